@@ -1,0 +1,1 @@
+"""Propagation: the channel models that a link can run on."""

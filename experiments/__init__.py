@@ -1,0 +1,1 @@
+"""Studies: scenarios, the runner, results and figures."""

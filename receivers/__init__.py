@@ -1,0 +1,1 @@
+"""The base station: lens, beam selection, combiners, estimators and detectors."""

@@ -1,0 +1,1 @@
+"""Designs for the network that combines beams into RF chains."""
