@@ -1,0 +1,78 @@
+"""Measures the SINR at which each MCS loses one first transmission in ten on AWGN.
+
+`python -m experiments.mcs_thresholds` rewrites the table that link adaptation reads, in a few minutes.
+"""
+
+from importlib.resources import files
+from pathlib import Path
+
+import numpy as np
+from rich.progress import track
+
+from lte_uplink._coding.adaptation import TABULATED_ITERATIONS, TARGET_BLER
+from lte_uplink._coding.demapper import demap
+from lte_uplink._coding.harq import random_bits
+from lte_uplink._coding.information import sinr_db_for
+from lte_uplink._coding.shared_channel import EncodedBlock, SoftBuffer, Transmission, decodes_alone
+from lte_uplink._coding.transport_format import HIGHEST_MCS, transport_format
+from lte_uplink._numerology import PRB_SUBCARRIERS
+
+ALLOCATIONS = (1, 2, 3, 6, 15, 25, 50, 100)
+DATA_SYMBOLS = (11, 12)
+
+
+def block_fails(mcs: int, n_prb: int, data_symbols: int, sinr_db: float, rng: np.random.Generator) -> bool:
+    """Sends one random block once, through Gaussian noise of known power."""
+    form = transport_format(mcs, n_prb)
+    first = Transmission((data_symbols, PRB_SUBCARRIERS * n_prb))
+    bits = random_bits(form.bits, rng)
+    sent = form.modulation.map(EncodedBlock(bits, form).labels(first))
+    variance = 10 ** (-sinr_db / 10)
+    noise = rng.standard_normal((data_symbols, 2 * sent.shape[1]), np.float32).view(np.complex64)
+    buffer = SoftBuffer(form)
+    buffer.add(demap(sent + (variance / 2) ** 0.5 * noise, np.array(variance), form.modulation), first)
+    decoded = buffer.decode(TABULATED_ITERATIONS)
+    return decoded is None or not np.array_equal(decoded, bits)
+
+
+def threshold_db(mcs: int, n_prb: int, data_symbols: int) -> float:
+    """Walks the SINR up after each failure and down after each success, in steps that balance at the target."""
+    rng = np.random.default_rng([mcs, n_prb, data_symbols])
+    form = transport_format(mcs, n_prb)
+    rate = form.code_rate(data_symbols * PRB_SUBCARRIERS * n_prb)
+    sinr_db = float(sinr_db_for(rate, form.modulation))
+    while block_fails(mcs, n_prb, data_symbols, sinr_db, rng):
+        sinr_db += 0.1
+    # A longer code block has a steeper curve: it needs finer steps, and fewer of them.
+    step_db = 4 / form.code_blocks[1] ** 0.5
+    blocks = 200 + 1200 // n_prb
+    visited = []
+    for count in range(blocks):
+        failed = block_fails(mcs, n_prb, data_symbols, sinr_db, rng)
+        sinr_db += step_db * max(4 - 12 * count / blocks, 1) * (failed - TARGET_BLER)
+        visited.append(sinr_db)
+    return float(np.mean(visited[blocks // 4 :]))
+
+
+def main() -> None:
+    cases = [
+        (symbols, mcs, n_prb)
+        for symbols in DATA_SYMBOLS
+        for mcs in range(HIGHEST_MCS + 1)
+        for n_prb in ALLOCATIONS
+        if decodes_alone(
+            transport_format(mcs, n_prb),
+            Transmission((symbols, PRB_SUBCARRIERS * n_prb)),
+            TABULATED_ITERATIONS,
+        )
+    ]
+    lines = ["data_symbols,mcs,n_prb,sinr_millibel"]
+    for symbols, mcs, n_prb in track(cases, "Measuring thresholds"):
+        lines.append(f"{symbols},{mcs},{n_prb},{round(100 * threshold_db(mcs, n_prb, symbols))}")
+    path = Path(str(files("lte_uplink") / "tables" / "mcs_thresholds.csv"))
+    path.write_text("\n".join(lines) + "\n", encoding="ascii")
+    print(f"Wrote {path}")
+
+
+if __name__ == "__main__":
+    main()

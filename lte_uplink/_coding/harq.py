@@ -1,0 +1,158 @@
+"""Coded traffic: transport blocks in synchronous HARQ processes (TS 36.321 clause 5.4.2)."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._arrays import Bits, Integers, Real
+from .._errors import InputError, require_choice, require_integer, warn
+from .._frame import Frame, Subframe
+from .._signals import Detection, Payload
+from .adaptation import TABULATED_ITERATIONS, AdaptiveMcs, FixedMcs
+from .demapper import demap
+from .shared_channel import EncodedBlock, SoftBuffer, Transmission, decodes_alone, scrambling_seed
+from .transport_format import HIGHEST_MCS, TransportFormat, require_block_bits, transport_format
+
+PROCESSES = 8
+REDUNDANCY_VERSIONS = (0, 2, 3, 1)
+FIRST_RNTI = 61
+
+
+@dataclass(frozen=True)
+class Turbo:
+    """Transport blocks on the turbo-coded PUSCH, with HARQ. Only blocks that pass their CRC count."""
+
+    mcs: int | None = None
+    """0 to 28. By default each block gets the highest that the last SRS predicts at most 10% errors for."""
+    outer_loop: bool = False
+    """Whether the errors of first transmissions correct that prediction."""
+    iterations: int = TABULATED_ITERATIONS
+    """The most that the decoder spends on a code block."""
+    max_transmissions: int = 4
+    block_bits: int | None = None
+    """Replaces the transport block size, so that `mcs` gives only the modulation."""
+
+    def __post_init__(self) -> None:
+        require_choice("outer_loop", self.outer_loop, (False, True))
+        require_integer("iterations", self.iterations, 1, 100)
+        require_integer("max_transmissions", self.max_transmissions, 1, 28)
+        if self.mcs is not None:
+            require_integer("mcs", self.mcs, 0, HIGHEST_MCS)
+            if self.outer_loop:
+                raise InputError(
+                    f"outer_loop has nothing to adapt with mcs={self.mcs}: leave one of them out"
+                )
+        if self.block_bits is not None:
+            require_block_bits(self.block_bits)
+            if self.mcs is None:
+                raise InputError(
+                    f"block_bits={self.block_bits} needs a modulation: "
+                    "set mcs too (0 for QPSK, 11 for 16QAM, 21 for 64QAM)"
+                )
+
+    def start(self, frame: Frame, users: int) -> "CodedTraffic":
+        if self.mcs is not None:
+            self._warn_if_undecodable(transport_format(self.mcs, frame.n_prb, self.block_bits), frame)
+        elif frame.srs_ms == 0:
+            raise InputError("srs_ms=0 leaves nothing to choose the MCS from: set mcs, or an SRS period")
+        return CodedTraffic([_User(self, frame, FIRST_RNTI + user) for user in range(users)])
+
+    def _warn_if_undecodable(self, form: TransportFormat, frame: Frame) -> None:
+        # No SRS period is 1, so the second subframe is a whole one.
+        for index, which in ((1, "every first transmission"), (0, "a first transmission beside the SRS")):
+            symbols, subcarriers = shape = frame.subframe(index, 1).data_shape
+            if not decodes_alone(form, Transmission(shape), self.iterations):
+                rate = form.code_rate(symbols * subcarriers)
+                warn(f"at code rate {rate:.2f}, {which} of mcs={self.mcs} fails even without noise")
+                return
+
+
+class CodedTraffic:
+    """The `Traffic` of one drop."""
+
+    def __init__(self, users: list["_User"]) -> None:
+        self._users = users
+
+    def adapt(self, sinr: Real) -> None:
+        for user, across_band in zip(self._users, sinr, strict=True):
+            user.selection.measure(across_band)
+
+    def send(self, subframe: Subframe, rng: np.random.Generator) -> Payload:
+        labels = np.array([user.send(subframe, rng) for user in self._users])
+        return Payload(labels, tuple(user.form.modulation for user in self._users))
+
+    def receive(self, detection: Detection, symbol_errors: Integers) -> Real:
+        llrs = detection.llrs
+        if llrs is None:
+            detected = zip(self._users, detection.symbols, detection.noise_variance, strict=True)
+            llrs = tuple(demap(symbols, noise, user.form.modulation) for user, symbols, noise in detected)
+        return np.array([user.receive(own) for user, own in zip(self._users, llrs, strict=True)], float)
+
+    def figures(self) -> dict[str, Real]:
+        """The error rate and the mean MCS of first transmissions."""
+        blocks = np.array([max(user.blocks, 1) for user in self._users])
+        return {
+            "bler": np.array([user.first_failures for user in self._users]) / blocks,
+            "mcs": np.array([user.mcs_sum for user in self._users]) / blocks,
+        }
+
+
+@dataclass
+class _Process:
+    """Both ends of a block that has not yet been delivered."""
+
+    mcs: int
+    block: EncodedBlock
+    buffer: SoftBuffer
+    failures: int = 0
+
+
+class _User:
+    def __init__(self, settings: Turbo, frame: Frame, rnti: int) -> None:
+        self._settings, self._frame, self._rnti = settings, frame, rnti
+        self.selection = (
+            AdaptiveMcs(frame.n_prb, settings.iterations, settings.outer_loop)
+            if settings.mcs is None
+            else FixedMcs(settings.mcs)
+        )
+        self.blocks = self.first_failures = self.mcs_sum = 0
+        # The processes take turns. An idle one is None.
+        self._waiting: deque[_Process | None] = deque([None] * PROCESSES)
+
+    @property
+    def form(self) -> TransportFormat:
+        """Of the block in the air."""
+        return self._process.block.form
+
+    def send(self, subframe: Subframe, rng: np.random.Generator) -> Bits:
+        self._process = self._waiting.popleft() or self._new_process(subframe, rng)
+        self._transmission = Transmission(
+            subframe.data_shape,
+            REDUNDANCY_VERSIONS[self._process.failures % len(REDUNDANCY_VERSIONS)],
+            scrambling_seed(self._rnti, subframe.number, self._frame.cell_id),
+        )
+        return self._process.block.labels(self._transmission)
+
+    def receive(self, llrs: Real) -> int:
+        process = self._process
+        process.buffer.add(llrs, self._transmission)
+        passed = process.buffer.decode(self._settings.iterations) is not None
+        if process.failures == 0:
+            self.blocks += 1
+            self.first_failures += not passed
+            self.mcs_sum += process.mcs
+            self.selection.learn(passed)
+        process.failures += not passed
+        finished = passed or process.failures == self._settings.max_transmissions
+        self._waiting.append(None if finished else process)
+        return self.form.bits if passed else 0
+
+    def _new_process(self, subframe: Subframe, rng: np.random.Generator) -> _Process:
+        mcs = self.selection.choose(len(subframe.data_symbols))
+        form = transport_format(mcs, self._frame.n_prb, self._settings.block_bits)
+        return _Process(mcs, EncodedBlock(random_bits(form.bits, rng), form), SoftBuffer(form))
+
+
+def random_bits(count: int, rng: np.random.Generator) -> Bits:
+    return np.unpackbits(np.frombuffer(rng.bytes(-(-count // 8)), np.uint8), count=count)
