@@ -1,11 +1,15 @@
 """The LTE uplink air interface, the interfaces of its blocks, and the link that runs them."""
 
+from ._coding import Turbo
 from ._errors import BlockError, InputError, SimulationWarning
 from ._frame import Frame
 from ._interfaces import ChannelModel, Combiner, DataFormat, Detector, Drop, Estimator
+from ._link import Link
+from ._metrics import SubframeRecord
 from ._modulation import Modulation
 from ._scene import AntennaArray, Scene
 from ._signals import ChannelEstimate, Detection, Paths, Pilots
+from ._uncoded import Uncoded
 from ._waveform import Ofdm, ScFdma
 
 __all__ = [
@@ -21,6 +25,7 @@ __all__ = [
     "Estimator",
     "Frame",
     "InputError",
+    "Link",
     "Modulation",
     "Ofdm",
     "Paths",
@@ -28,4 +33,7 @@ __all__ = [
     "ScFdma",
     "Scene",
     "SimulationWarning",
+    "SubframeRecord",
+    "Turbo",
+    "Uncoded",
 ]

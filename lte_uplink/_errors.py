@@ -1,5 +1,6 @@
 """What the simulator raises and warns of, and the checks that settings share."""
 
+import difflib
 import math
 import warnings
 from collections.abc import Collection
@@ -20,6 +21,14 @@ class SimulationWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, SimulationWarning, stacklevel=3)
+
+
+def unknown(kind: str, name: str, choices: Collection[str]) -> InputError:
+    """The error for a name that is not among `choices`, with the nearest that is."""
+    if nearest := difflib.get_close_matches(name, choices, n=1, cutoff=0.5):
+        return InputError(f"unknown {kind} {name!r}: did you mean {nearest[0]!r}?")
+    remedy = f"use one of {', '.join(choices)}" if choices else "there are none to choose from"
+    return InputError(f"unknown {kind} {name!r}: {remedy}")
 
 
 def require_choice(name: str, value: object, choices: Collection[object]) -> None:

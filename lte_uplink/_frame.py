@@ -88,6 +88,11 @@ class Frame:
         return self.prbs - self.first_prb if self.allocated_prbs is None else self.allocated_prbs
 
     @property
+    def allocation(self) -> slice:
+        """The allocated subcarriers."""
+        return slice(PRB_SUBCARRIERS * self.first_prb, PRB_SUBCARRIERS * (self.first_prb + self.n_prb))
+
+    @property
     def sounded_prbs(self) -> range:
         """The resource blocks that the widest SRS covers."""
         columns = Srs(widest_srs(self.prbs)).subcarriers(self.prbs, 0, 0)
@@ -101,8 +106,7 @@ class Frame:
 @lru_cache(maxsize=32)
 def _layout(frame: Frame, number: int, users: int, sounding: bool) -> Subframe:
     require_integer("users", users, 1, MAX_USERS)
-    first = PRB_SUBCARRIERS * frame.first_prb
-    allocation = slice(first, first + PRB_SUBCARRIERS * frame.n_prb)
+    allocation = frame.allocation
     demodulation = _dmrs_pilots(frame, number, users)
     combs = _srs_combs(frame, number, users) if sounding else ()
 
@@ -131,6 +135,8 @@ def _srs_combs(frame: Frame, number: int, users: int) -> tuple[SrsComb, ...]:
         values = np.array([[config.values(Cell(frame.cell_id), frame.prbs, number)] for config in configs])
         pilots = Pilots(read_only(values), tuple(shift / 8 for shift in shifts), 2 * SUBCARRIER_SPACING_HZ)
         combs.append(
-            SrsComb(slice(first, first + len(shifts)), slice(columns[0], columns[-1] + 1, 2), pilots)
+            SrsComb(
+                slice(first, first + len(shifts)), slice(int(columns[0]), int(columns[-1]) + 1, 2), pilots
+            )
         )
     return tuple(combs)

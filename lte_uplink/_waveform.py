@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.fft
 
-from ._arrays import Complex
+from ._arrays import Complex, Real
 from ._errors import InputError
 from ._signals import Detection
 
@@ -19,6 +19,9 @@ class Ofdm:
 
     def spread(self, symbols: Complex) -> Complex:
         return symbols
+
+    def spread_variance(self, variance: Real) -> Real:
+        return variance
 
     def despread(self, detection: Detection) -> Detection:
         return detection
@@ -38,6 +41,10 @@ class ScFdma:
 
     def spread(self, symbols: Complex) -> Complex:
         return scipy.fft.fft(symbols, norm="ortho")
+
+    def spread_variance(self, variance: Real) -> Real:
+        """The variance on each subcarrier of independent errors in the data symbols."""
+        return variance.mean(axis=-1, keepdims=True)
 
     def despread(self, detection: Detection) -> Detection:
         """Weights the subcarriers for least mean square error, inverts the DFT and removes the bias."""

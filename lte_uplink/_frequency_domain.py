@@ -1,0 +1,114 @@
+"""The fast way to the received signal: one product per resource element, for the RF chains only."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._air import Signal
+from ._arrays import Complex, Integers
+from ._errors import warn
+from ._jit import jit
+from ._linalg import gram, gram_factor
+from ._network import Network
+from ._noise import add_noise, noise, wishart_factor
+from ._numerology import PREFIX_S, SYMBOLS
+from ._ofdm import modulate
+from ._propagation import Propagation, SubframeChannel
+from ._random import Streams
+
+# Between subcarriers, relative to the signal: about 200 Hz of Doppler.
+_INTERFERENCE_LIMIT = 10 ** (-35 / 10)
+
+
+class FrequencyDomain:
+    """Exact while every delay fits in the prefix and the channel is constant over a symbol."""
+
+    def __init__(self, propagation: Propagation, noise_variance: float, streams: Streams) -> None:
+        self.frame = propagation.frame
+        self.noise_variance = noise_variance
+        self.streams = streams
+
+    def carry(self, index: int, grid: Complex, channel: SubframeChannel) -> Signal:
+        _warn_if_inexact(channel)
+        return _GridSignal(self, index, grid, channel)
+
+
+def _warn_if_inexact(channel: SubframeChannel) -> None:
+    if channel.profile.delays.max() > PREFIX_S:
+        warn("delays exceed the cyclic prefix, which the frequency domain ignores: use domain=time")
+    first, step = channel.gains[0], channel.gains[1] - channel.gains[0]
+    if np.vdot(step, step).real / 12 > _INTERFERENCE_LIMIT * np.vdot(first, first).real:
+        warn("the channel changes within a symbol, which the frequency domain ignores: use domain=time")
+
+
+@dataclass(frozen=True, eq=False)
+class _GridSignal:
+    domain: FrequencyDomain
+    index: int
+    sent: Complex
+    channel: SubframeChannel
+
+    def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        return self._add_noise(self._noise_free(network, symbols, subcarriers), network, symbols[0])
+
+    def samples(self, network: Network) -> Complex:
+        grid = self._noise_free(network, np.arange(SYMBOLS), slice(None))
+        return self._add_noise(modulate(grid, self.domain.frame.carrier), network, SYMBOLS)
+
+    def snapshots(self) -> Complex:
+        """Has the distribution of the literal sample covariance, without forming its samples.
+
+        In each symbol the signal spans one direction per path. Turning the subcarriers onto those
+        directions leaves the noise white, and what lies outside them is noise alone.
+        """
+        allocation, variance = self.domain.frame.allocation, self.domain.noise_variance
+        phases, gains = self.channel.profile.phases[..., allocation], self.channel.gains
+        ports, subcarriers = gains.shape[-1], phases.shape[-1]
+        columns = []
+        for symbol in range(SYMBOLS):
+            arrivals = (phases * self.sent[:, symbol, None, allocation]).reshape(-1, subcarriers)
+            if len(arrivals) < subcarriers:
+                arrivals = gram_factor(gram(arrivals))
+            columns.append(gains[symbol].reshape(-1, ports).T @ arrivals)
+        rng = self.domain.streams.rng("covariance noise", self.index)
+        signal = add_noise(np.hstack(columns), variance, rng)
+        count = SYMBOLS * subcarriers
+        rest = wishart_factor(ports, count - signal.shape[1], variance, rng)
+        return np.hstack([signal, rest]) * np.float32(count**-0.5)
+
+    def _noise_free(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        gains = np.ascontiguousarray(self.channel.chain_gains(network, symbols).transpose(0, 3, 1, 2))
+        first, stop, _ = subcarriers.indices(self.sent.shape[-1])
+        return _superpose(gains, self.channel.profile.phases, self.sent, symbols.copy(), first, stop)
+
+    def _add_noise(self, signal: Complex, network: Network, part: int) -> Complex:
+        rng = self.domain.streams.rng("chain noise", self.index, part, len(signal))
+        if network.colouring.matrix is None:
+            return add_noise(signal, self.domain.noise_variance, rng)
+        white = noise((len(signal), signal[0].size), self.domain.noise_variance, rng)
+        return signal + network.colouring(white).reshape(signal.shape)
+
+
+@jit(fastmath=True)
+def _superpose(
+    gains: Complex, phases: Complex, sent: Complex, symbols: Integers, first: int, stop: int
+) -> Complex:
+    """Sums gains[symbol, chain, user, path] * phases[user, path, :] * sent[user, symbol, :] over paths."""
+    _, chains, users, paths = gains.shape
+    width = stop - first
+    received = np.empty((chains, len(symbols), width), np.complex64)
+    arrivals = np.empty((users * paths, width), np.complex64)
+    sums = np.empty((chains, width), np.complex64)
+    for row, symbol in enumerate(symbols):
+        for user in range(users):
+            values = sent[user, symbol, first:stop]
+            for path in range(paths):
+                arrival, phase = arrivals[user * paths + path], phases[user, path, first:stop]
+                for n in range(width):
+                    arrival[n] = phase[n] * values[n]
+        np.dot(gains[row].reshape(chains, users * paths), arrivals, sums)
+        for chain in range(chains):
+            source, target = sums[chain], received[chain, row]
+            for n in range(width):
+                target[n] = source[n]
+    return received

@@ -1,0 +1,56 @@
+"""From what happened in each subframe to the figures of a drop."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ._arrays import Complex, Integers, Real
+from ._numerology import SUBFRAME_S
+
+
+@dataclass(frozen=True, eq=False)
+class SubframeRecord:
+    """One counted subframe. The first axis of each array is the user."""
+
+    index: int
+    sent: Complex
+    """[user, data symbol, subcarrier]"""
+    detected: Complex
+    """The same, as the receiver recovered it before any decision."""
+    channel_estimate: Complex
+    """[user, whitened chain, data symbol or 1, subcarrier]"""
+    noise_estimate: float
+    symbol_errors: Integers
+    delivered_bits: Real
+    port_power: Real
+    """Noise-free, summed over all ports."""
+    captured_power: Real
+    """The part of it that reaches the RF chains."""
+
+
+def share(part: Real, whole: Real) -> Real:
+    """`part / whole`, and zero where there is nothing to share."""
+    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
+
+
+def summarise(records: Iterable[SubframeRecord]) -> dict[str, Real]:
+    """Each user's figures. Only running sums are kept, so memory does not grow with the subframes."""
+    subframes = symbols = 0
+    sums: Real = np.zeros(1)
+    for record in records:
+        subframes += 1
+        symbols += record.sent[0].size
+        captured, total = record.captured_power, record.port_power
+        together = np.full_like(total, share(captured.sum(keepdims=True), total.sum(keepdims=True)))
+        sums = sums + np.array(
+            [together, share(captured, total), record.symbol_errors, record.delivered_bits]
+        )
+    efficiency, user_efficiency, errors, bits = sums
+    return {
+        "efficiency": efficiency / subframes,
+        "user_efficiency": user_efficiency / subframes,
+        "ser": errors / symbols,
+        "spectral_efficiency": bits / symbols,
+        "throughput_mbps": bits / (subframes * SUBFRAME_S) / 1e6,
+    }

@@ -1,0 +1,93 @@
+"""The true channel during one subframe, as the two domains and the metrics need it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ._arrays import Complex, Integers, Real
+from ._checks import block_error, checked, require_type
+from ._frame import Frame
+from ._interfaces import ChannelModel
+from ._linalg import gram
+from ._network import Network
+from ._numerology import PRB_SUBCARRIERS, SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS
+from ._scene import Scene
+from ._signals import Paths
+
+
+@dataclass(frozen=True, eq=False)
+class DelayProfile:
+    """What follows from the path delays alone, and so lasts as long as they do."""
+
+    delays: Real
+    frame: Frame
+
+    @cached_property
+    def phases(self) -> Complex:
+        """[user, path, subcarrier of the carrier]"""
+        cycles = self.delays[..., None] * self.frame.carrier.frequencies_hz
+        return np.exp(-2j * np.pi * cycles).astype(np.complex64)
+
+    @cached_property
+    def overlaps(self) -> Complex:
+        """[user, path, path]: the correlation of the paths across the allocation."""
+        return gram(self.phases[..., self.frame.allocation]) / (PRB_SUBCARRIERS * self.frame.n_prb)
+
+
+class Propagation:
+    """One drop of a channel model, checked, with each user's power offset applied."""
+
+    def __init__(
+        self, model: ChannelModel, scene: Scene, frame: Frame, amplitudes: Real, rng: np.random.Generator
+    ) -> None:
+        self.frame = frame
+        self._model = model
+        self._scene = scene
+        self._amplitudes = amplitudes.astype(np.float32)[:, None, None]
+        self._drop = model.draw(scene, rng)
+        if not hasattr(self._drop, "paths"):
+            raise block_error(model, f"a {type(self._drop).__name__}: return a drop with a paths method")
+        self._profile = DelayProfile(np.empty(0), frame)
+
+    def paths(self, times: Real) -> Paths:
+        model, users = self._model, self._scene.users
+        paths = self._drop.paths(times)
+        require_type(model, paths, Paths)
+        delays = checked(model, "delays", paths.delays, np.float64, user=users, path=None)
+        if delays.min() < 0 or delays.max() >= 1 / SUBCARRIER_SPACING_HZ:
+            raise block_error(
+                model, f"delays from {delays.min():g} to {delays.max():g}: return seconds, from 0 to 6.6e-05"
+            )
+        axes = {"time": len(times), "user": users, "path": delays.shape[1], "port": self._scene.array.ports}
+        return Paths(checked(model, "gains", paths.gains, np.complex64, **axes) * self._amplitudes, delays)
+
+    def during(self, index: int) -> "SubframeChannel":
+        gains, delays = self.paths(index * SUBFRAME_S + self.frame.carrier.symbol_times_s)
+        if not np.array_equal(delays, self._profile.delays):
+            self._profile = DelayProfile(delays.copy(), self.frame)
+        return SubframeChannel(gains, self._profile)
+
+
+@dataclass(frozen=True, eq=False)
+class SubframeChannel:
+    gains: Complex
+    """[symbol, user, path, port]"""
+    profile: DelayProfile
+
+    def chain_gains(self, network: Network, symbols: Integers) -> Complex:
+        """[symbol, user, path, chain]. Projecting the paths is far cheaper than projecting subcarriers."""
+        gains = self.gains[symbols]
+        return network(gains.reshape(-1, gains.shape[-1]).T).T.reshape(*gains.shape[:-1], -1)
+
+    def response(self, network: Network, symbols: Integers, subcarriers: slice | Integers) -> Complex:
+        """[user, chain, symbol, subcarrier]"""
+        gains = self.chain_gains(network, symbols).transpose(1, 3, 0, 2)
+        users, chains, _, paths = gains.shape
+        response = gains.reshape(users, -1, paths) @ self.profile.phases[..., subcarriers]
+        return response.reshape(users, chains, len(symbols), -1)
+
+    def power(self, network: Network) -> Real:
+        """Each user's noise-free power in the network's row space, at the middle of the subframe."""
+        gains = self.chain_gains(network.orthonormal, np.array([SYMBOLS // 2]))[0]
+        return (gram(gains) * self.profile.overlaps).real.sum(axis=(1, 2), dtype=float).clip(0)
