@@ -1,0 +1,8 @@
+"""The reference against which estimators are judged."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class IdealEstimator:
+    """The true channel and noise variance in place of an estimate."""

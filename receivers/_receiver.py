@@ -1,0 +1,162 @@
+"""The base station: its settings, and what it does in each subframe of a drop."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal
+
+import numpy as np
+
+from lte_uplink import (
+    ChannelEstimate,
+    Combiner,
+    DataFormat,
+    Detection,
+    Detector,
+    Estimator,
+    Frame,
+    InputError,
+    Modulation,
+    Scene,
+)
+from lte_uplink._air import Air, Listener, Reception
+from lte_uplink._arrays import Complex, Real
+from lte_uplink._checks import block_error, checked, checked_variance, require_type
+from lte_uplink._errors import require_choice, require_integer
+from lte_uplink._modulation import QPSK
+from lte_uplink._network import Network
+from lte_uplink._random import Streams
+
+from ._channel_knowledge import channel_knowledge
+from ._covariance import Covariance, SubframeCovariance
+from ._detectors import Mmse
+from ._estimators import FftEstimator, IdealEstimator
+from ._front_end import Digital, FrontEnd, start_front_end
+from ._hardware import Hardware
+from ._lens import Lens
+
+MAX_BEAMS = 256
+_PREDICTION_STRIDE = 4  # Subcarriers between SINR predictions, well within the coherence bandwidth.
+
+
+@dataclass(frozen=True)
+class Receiver:
+    """Lens, beam selection, combiner, whitening, estimator and detector. The defaults are the paper's."""
+
+    combiner: Combiner | Digital
+    _: KW_ONLY
+    beams: int = 32
+    rf_chains: int = 8
+    lens: Lens = Lens()
+    covariance: Covariance = SubframeCovariance()
+    update_ms: int = 10
+    estimator: Estimator | IdealEstimator = FftEstimator()
+    detector: Detector = Mmse()
+    pilots: Literal["dmrs", "srs"] = "dmrs"
+    """Which reference signal gives the detector its channel."""
+    hardware: Hardware = Hardware()
+
+    def __post_init__(self) -> None:
+        require_integer("beams", self.beams, 1, MAX_BEAMS)
+        require_integer("rf_chains", self.rf_chains, 1)
+        if self.rf_chains > self.beams:
+            raise InputError(
+                f"rf_chains={self.rf_chains} exceeds beams={self.beams}: use fewer chains or more beams"
+            )
+        require_integer("update_ms", self.update_ms, 1)
+        require_choice("pilots", self.pilots, ("dmrs", "srs"))
+
+    def start(self, scene: Scene, frame: Frame, streams: Streams) -> Listener:
+        if self.pilots == "srs":
+            _require_sounded(frame)
+        return _Listener(self, start_front_end(self, scene, frame, streams), scene.users, frame)
+
+
+def _require_sounded(frame: Frame) -> None:
+    if not frame.srs_ms:
+        raise InputError("pilots=srs needs an SRS: set srs_ms above 0")
+    sounded = frame.sounded_prbs
+    if frame.first_prb < sounded.start or frame.first_prb + frame.n_prb > sounded.stop:
+        raise InputError(
+            f"pilots=srs knows the channel only on PRB {sounded.start} to {sounded.stop - 1}: "
+            f"set first_prb={sounded.start} and allocated_prbs={len(sounded)}"
+        )
+
+
+class _Listener:
+    def __init__(self, settings: Receiver, front_end: FrontEnd, users: int, frame: Frame) -> None:
+        self._front_end = front_end
+        self._detector = settings.detector
+        self._knowledge = channel_knowledge(settings.estimator)
+        self._users = users
+        self._waveform = frame.waveform
+        self._detects_from_srs = settings.pilots == "srs"
+        stride = 1 if self._detects_from_srs else _PREDICTION_STRIDE
+        self._sounded_subcarriers = np.arange(frame.allocation.start, frame.allocation.stop, stride)
+        self._last_srs: Air | None = None
+
+    @property
+    def history(self) -> Sequence[int]:
+        return self._front_end.history
+
+    @property
+    def network(self) -> Network:
+        return self._front_end.chains.analog
+
+    def receive(self, air: Air, modulations: tuple[Modulation, ...]) -> Reception:
+        chains = self._front_end.chains
+        received = chains.grid(air, air.subframe.data_symbols, air.subframe.subcarriers)
+        estimate = self._sounding if self._detects_from_srs else self._knowledge.from_dmrs(air, chains)
+        detection = self._detect(received, estimate, modulations)
+        return Reception(detection, estimate.response, estimate.noise_variance)
+
+    def learn(self, air: Air) -> Real | None:
+        """New weights outdate the last SRS, so it is heard again through them."""
+        updated = self._front_end.learn(air)
+        sounded = bool(air.subframe.srs) and air.index >= 0
+        if sounded:
+            self._last_srs = air
+        if self._last_srs is None or not (sounded or updated):
+            return None
+        self._sounding = self._knowledge.from_srs(
+            self._last_srs, self._front_end.chains, self._sounded_subcarriers
+        )
+        # A detector reports its error variance whatever it receives, so silence draws out the SINR.
+        silence = np.zeros_like(self._sounding.response[0])
+        variance = self._detect(silence, self._sounding, (QPSK,) * self._users).noise_variance
+        return 1 / variance[:, 0].clip(1e-12)
+
+    def _detect(
+        self, received: Complex, estimate: ChannelEstimate, modulations: tuple[Modulation, ...]
+    ) -> Detection:
+        # The error in each user's channel estimate acts as more noise.
+        noise_variance = estimate.noise_variance + self._users * estimate.error_variance
+        data = DataFormat(modulations, self._waveform)
+        detection = self._detector.detect(received, estimate.response, noise_variance, data)
+        return self._waveform.despread(_checked_detection(self._detector, detection, received, data))
+
+
+def _checked_detection(
+    block: Detector, detection: Detection, received: Complex, data: DataFormat
+) -> Detection:
+    require_type(block, detection, Detection)
+    users, (_, rows, columns) = len(data.modulations), received.shape
+    symbols = checked(
+        block, "symbols", detection.symbols, np.complex64, user=users, symbol=rows, subcarrier=columns
+    )
+    variance = checked_variance(
+        block,
+        "noise variance",
+        detection.noise_variance,
+        user=users,
+        symbol=(rows, 1),
+        subcarrier=(columns, 1),
+    )
+    if detection.llrs is None:
+        return Detection(symbols, variance)
+    if len(detection.llrs) != users:
+        raise block_error(block, f"LLRs for {len(detection.llrs)} users: return them for all {users}")
+    llrs = tuple(
+        checked(block, "LLRs", values, np.float32, symbol=rows, subcarrier=columns, bit=modulation.bits)
+        for values, modulation in zip(detection.llrs, data.modulations, strict=True)
+    )
+    return Detection(symbols, variance, llrs)
