@@ -1,1 +1,19 @@
-"""Designs for the network that combines beams into RF chains."""
+"""Designs for the network that combines beams into RF chains.
+
+Each has `design(covariance [beam, beam], rf_chains) -> weights [chain, beam]`, which is deterministic, and
+`nested`, which says whether the first k rows of a larger design are the design for k chains.
+"""
+
+from ._baselines import Eigenbeams, RoundedEigenbeams, StrongestBeams
+from ._efficiency import efficiency
+from ._greedy import SequentialGreedy
+from ._relaxation import relaxed_optimum
+
+__all__ = [
+    "Eigenbeams",
+    "RoundedEigenbeams",
+    "SequentialGreedy",
+    "StrongestBeams",
+    "efficiency",
+    "relaxed_optimum",
+]

@@ -1,0 +1,55 @@
+"""The values that a phase shifter can take."""
+
+import functools
+import math
+
+import numpy as np
+
+from lte_uplink._arrays import Complex, read_only
+from lte_uplink._errors import require_integer
+from lte_uplink._jit import jit
+
+MAX_BITS = 8
+
+
+def require_bits(bits: float, *, or_unquantised: bool = False) -> None:
+    if not (or_unquantised and bits == math.inf):
+        require_integer("bits", bits, 1, MAX_BITS)
+
+
+@functools.cache
+def alphabet(bits: float) -> Complex:
+    """exp(2 pi j code / 2^bits) for each code. It is empty for `bits=inf`, where every phase is allowed."""
+    size = 0 if bits == math.inf else 2 ** int(bits)
+    parts = np.exp(2j * np.pi * np.arange(size) / max(size, 1)).view(float)
+    return read_only(np.where(np.abs(parts) < 1e-15, 0, parts).view(complex))
+
+
+@jit()
+def nearest(value: complex, phases: Complex) -> complex:
+    """The member of the alphabet `phases` that is closest in angle to `value`."""
+    size = len(phases)
+    if value == 0:
+        return 1 + 0j
+    if size == 0:
+        return value * (1 / math.sqrt(power(value)))
+    if size <= 4 and (size == 2 or abs(value.real) >= abs(value.imag)):
+        return complex(math.copysign(1, value.real), 0)
+    if size == 4:
+        return complex(0, math.copysign(1, value.imag))
+    return phases[round(math.atan2(value.imag, value.real) * size / (2 * math.pi)) & (size - 1)]
+
+
+@jit()
+def rounded(vector: Complex, phases: Complex) -> Complex:
+    """Entry by entry, after the turn that makes the first entry 1."""
+    turn = nearest(vector[0], phases[:0]).conjugate()
+    column = np.empty(len(vector), np.complex128)
+    for entry in range(len(vector)):
+        column[entry] = nearest(vector[entry] * turn, phases)
+    return column
+
+
+@jit()
+def power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

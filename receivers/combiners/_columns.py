@@ -1,0 +1,121 @@
+"""Building a design column by column, each on the power that those before it left.
+
+The solvers find columns x that make x^H R x large. The rows of the combiner are their conjugates.
+"""
+
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from lte_uplink._arrays import Complex
+from lte_uplink._jit import jit
+
+from ._alphabet import nearest
+from ._inputs import design_problem, lifted
+from ._kernels import FAST, dot, inner
+
+Deflation: TypeAlias = Literal["projector", "published"]
+
+LEAST_NEW_POWER = 0.01
+"""A column repeats earlier ones if less than this, of its squared length L, lies outside their span."""
+NO_POWER = 1e-12
+"""Of the largest entry of the covariance: a residual below this is rounding error."""
+
+
+class Span:
+    """The columns so far, and the projector onto the directions that they leave out."""
+
+    def __init__(self, beams: int, phases: Complex) -> None:
+        self.columns: list[Complex] = []
+        self.complement = np.eye(beams, dtype=complex)
+        self._phases = phases
+
+    def add(self, column: Complex) -> Complex:
+        """Returns the direction that the column adds."""
+        direction = self.complement @ (self.complement @ column)  # The second pass removes rounding error.
+        _project_out(self.complement, direction)
+        self.columns.append(column)
+        return direction
+
+    def independent(self, column: Complex) -> Complex:
+        """`column`, or a fresh one if it would repeat the span."""
+        return column if np.vdot(column, self.complement @ column).real >= LEAST_NEW_POWER else self.fresh()
+
+    def fresh(self) -> Complex:
+        """A column with a squared length of at least 1 outside the span, unless that is the whole space."""
+        return above_average(self.complement, self._phases)
+
+    def weights(self) -> Complex:
+        return np.array(self.columns).conj()
+
+
+class Residual:
+    """The covariance that the next column is designed on.
+
+    `matrix` is semidefinite with trace 1, or zero when no power is left.
+    """
+
+    def __init__(self, covariance: Complex, rf_chains: int, phases: Complex, deflation: Deflation) -> None:
+        unit, self._scale = design_problem(covariance, rf_chains)
+        self.matrix, self._lift = lifted(unit)
+        self.span = Span(len(unit), phases)
+        self._deflation = deflation
+        self._power = 1.0
+        self._normalise()
+
+    @property
+    def exhausted(self) -> bool:
+        return self._power == 0
+
+    def in_given_units(self, value: float) -> float:
+        """A Rayleigh quotient of `matrix`, in the units of the covariance."""
+        return (value * self._power - self._lift) * self._scale
+
+    def take(self, column: Complex) -> None:
+        if self._deflation == "projector":
+            _project_out(self.matrix, self.span.add(self.span.independent(column)))
+        else:
+            self.span.add(column)
+            rows = self.span.weights()
+            step = np.eye(len(column)) - rows.conj().T @ rows / len(column)
+            product = step @ self.matrix @ step
+            self.matrix = np.ascontiguousarray((product + product.conj().T) / 2)
+        self._normalise()
+
+    def _normalise(self) -> None:
+        trace = float(self.matrix.trace().real)
+        if trace > 0 and self._power * trace > NO_POWER:
+            self._power *= trace
+            self.matrix *= 1 / trace
+        else:
+            self._power = 0.0
+            self.matrix[:] = 0
+
+
+@jit(fastmath=FAST)
+def above_average(matrix: Complex, phases: Complex) -> Complex:
+    """A column with x^H M x of at least tr M, the mean over all columns: no entry lowers that mean."""
+    column = np.empty(len(matrix), np.complex128)
+    for entry in range(len(matrix)):
+        column[entry] = nearest(dot(matrix[entry], column, entry), phases)
+    return column
+
+
+@jit(fastmath=FAST)
+def _project_out(matrix: Complex, direction: Complex) -> None:
+    """M <- P M P in place, where P removes `direction`."""
+    size = len(matrix)
+    length = inner(direction, direction, size).real
+    if length < 1e-12:
+        return
+    image = np.empty(size, np.complex128)
+    for row in range(size):
+        image[row] = dot(matrix[row], direction, size) * (1 / length)
+    half = inner(direction, image, size).real / length / 2
+    for row in range(size):
+        image[row] -= half * direction[row]
+    for row in range(size):
+        for other in range(size):
+            matrix[row, other] -= (
+                direction[row] * image[other].conjugate() + image[row] * direction[other].conjugate()
+            )
