@@ -12,7 +12,6 @@ from lte_uplink._jit import jit
 
 from ._alphabet import power
 from ._inputs import unit_covariance
-from ._kernels import FAST
 
 AT_THE_POLE = 1e-16
 """An optimum this close to the largest eigenvalue of R_J is the theorem's limiting case."""
@@ -48,7 +47,7 @@ def relaxed_optimum(covariance: Complex, prefix: ArrayLike) -> RelaxedOptimum:
     return RelaxedOptimum(value * scale, np.concatenate([start, length * (vectors @ tail)]))
 
 
-@jit(fastmath=FAST)
+@jit(fastmath=False)  # Reordered sums would lose a tiny excess.
 def solve_secular(values: Real, coupling: Complex, fixed_power: float, length: float, tail: Complex) -> float:
     """The optimum of P2. Writes the free entries that reach it to `tail`.
 
