@@ -1,8 +1,9 @@
-"""Two matrix operations that signal and noise covariances share."""
+"""Small array operations that signals and covariances share."""
 
 import numpy as np
 
-from ._arrays import Complex
+from ._arrays import Complex, Real
+from ._jit import jit
 
 
 def gram(rows: Complex) -> Complex:
@@ -17,3 +18,16 @@ def gram_factor(matrix: Complex) -> Complex:
     except np.linalg.LinAlgError:
         values, vectors = np.linalg.eigh(matrix)
         return vectors * np.sqrt(np.maximum(values, 0))[..., None, :]
+
+
+def energy(values: Complex) -> float:
+    """The sum of squared magnitudes, in double precision so that two energies can be subtracted."""
+    return _sum_of_squares(values.ravel().view(values.real.dtype))
+
+
+@jit(fastmath=True)
+def _sum_of_squares(parts: Real) -> float:
+    total = np.float64(0)
+    for n in range(len(parts)):
+        total += np.float64(parts[n]) ** 2
+    return total

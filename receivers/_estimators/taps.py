@@ -13,13 +13,16 @@ import numpy as np
 import scipy.fft
 from scipy.special import diric
 
-from lte_uplink._arrays import Complex, Real
+from lte_uplink._arrays import Complex, Integers, Real
 
 _LONGEST_DELAY_S = 5e-6  # A little over the prefix, as in the ETU profile.
-_GUARD_TAPS = 3
+_TAPER_DB = 12  # Where one user's window meets the next, the early taps of the next get the doubt.
+_GUARD_TAPS = 3  # A path between taps needs a few on either side, each much weaker than the last.
+_GUARD_STEP_DB = 10
 _LONGEST_TAP_S = 90e-9  # With longer taps, the guards of neighbouring users would overlap.
 _OVERSAMPLING = 1.25
-_WEAKEST_MODE = 1e-6  # Relative to the strongest; single precision resolves no less.
+_FAINT_NOISE = 1e-5
+_WEAKEST_MODE = 1e-7  # Relative to the strongest; single precision resolves no less.
 # Multiples of 24, so that every cyclic shift is a whole number of taps.
 _FFT_SIZES = (384, 768, 1152, 1536)
 
@@ -31,34 +34,39 @@ class Taps:
         self.pilots, self.users = pilots, len(shifts)
         least = max(_OVERSAMPLING * pilots, 1 / (spacing_hz * _LONGEST_TAP_S))
         self._size = size = next(size for size in _FFT_SIZES if size >= least)
-        self._delays = np.arange(-_GUARD_TAPS, math.ceil(_LONGEST_DELAY_S * spacing_hz * size) + _GUARD_TAPS)
+        self._delays, window = _window(math.ceil(_LONGEST_DELAY_S * spacing_hz * size))
         self._positions = (self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]).ravel()
+        self.window: Real = np.tile(window, self.users) / self.users
+        """The share of the received power that each tap is expected to hold."""
         # Counting frequency from the middle of the band makes the kernel real.
-        self._centring = np.exp(-1j * np.pi * (pilots - 1) * self._positions / size).astype(np.complex64)[
-            :, None
-        ]
+        centring = np.exp(-1j * np.pi * (pilots - 1) * self._positions / size)
+        self._centring = centring.astype(np.complex64)[:, None]
 
-        kernel = pilots * diric(
-            2 * np.pi * np.subtract.outer(self._positions, self._positions) / size, pilots
-        )
-        strengths, vectors = np.linalg.eigh(kernel)
+        lags = np.subtract.outer(self._positions, self._positions)
+        kernel = pilots * diric(2 * np.pi * lags / size, pilots)
+        self._window_kernel = kernel[: len(window), : len(window)].copy()
+        deviations = np.sqrt(self.window)[:, None]
+        strengths, vectors = np.linalg.eigh(deviations * kernel * deviations.T)
         kept = np.flatnonzero(strengths > _WEAKEST_MODE * strengths[-1])[::-1]
         self.strengths: Real = strengths[kept]
-        self.synthesis: Real = vectors[:, kept] * np.sqrt(self.strengths)
-        """[tap, mode]. Its transpose takes the true taps to the modes."""
+        """The power in each mode, for a received power of 1."""
+        self.synthesis: Real = deviations * vectors[:, kept] * np.sqrt(self.strengths)
+        """[tap, mode]: the covariance of the two."""
         self._analysis = np.ascontiguousarray((self.synthesis / self.strengths).T, np.float32)
-        window = len(self._delays)
-        self._window_kernel = kernel[:window, :window]
         self.mode_noise_gains = self.noise_gains(self.synthesis)
+        explained = self.users * self.mode_noise_gains @ (1 / (self.strengths + _FAINT_NOISE))
+        self.floor_db = 10 * math.log10(1 - explained)
+        """The error that the users leave in each other's responses, if their taps follow the window."""
 
     def modes(self, observations: Complex) -> Complex:
         """The orthonormal projection of [observation, pilot] on the modes."""
-        taps = scipy.fft.ifft(observations, self._size, norm="forward").T[self._positions] * self._centring
+        taps = scipy.fft.ifft(observations, self._size, norm="forward").T[self._positions]
+        taps *= self._centring
         return real_product(self._analysis, taps)
 
-    def from_modes(self, modes: Complex) -> Complex:
-        """`synthesis @ modes`"""
-        return real_product(self._analysis.T, modes * self.strengths[:, None].astype(np.float32))
+    def from_modes(self, modes: Complex, gains: Real) -> Complex:
+        """`synthesis @ diag(gains) @ modes`"""
+        return real_product(self._analysis.T, modes * (gains * self.strengths).astype(np.float32)[:, None])
 
     def responses(self, taps: Complex) -> Complex:
         """[user, observation, pilot]"""
@@ -71,6 +79,14 @@ class Taps:
         """For a filter [tap, mode]: the power that unit noise in each mode leaves in a response."""
         windows = filters.reshape(self.users, len(self._delays), -1)
         return (windows * (self._window_kernel @ windows)).sum(axis=(0, 1)) / (self.users * self.pilots)
+
+
+def _window(last: int) -> tuple[Integers, Real]:
+    """One user's delays in taps, and the share of its power expected at each."""
+    delays = np.arange(-_GUARD_TAPS, last + _GUARD_TAPS)
+    inside = delays.clip(0, last)
+    powers = 10 ** (-(_TAPER_DB * inside / last + _GUARD_STEP_DB * abs(delays - inside)) / 10)
+    return delays, powers / powers.sum()
 
 
 def real_product(matrix: Real, values: Complex) -> Complex:
