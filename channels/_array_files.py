@@ -49,7 +49,7 @@ def _reader(path: Path) -> Callable[[Path], _Named]:
         return _read_npy
     if header.startswith(b"PK"):
         return _read_npz
-    if header.startswith(b"MATLAB 7.3"):
+    if header.startswith(b"MATLAB 7."):  # Versions 6 and 7 still call themselves 5.0.
         return _read_mat_v73
     if header.startswith(b"MATLAB") or header[126:] in (b"IM", b"MI"):
         return _read_mat_v5

@@ -6,6 +6,10 @@ import numpy as np
 
 from lte_uplink import AntennaArray, Paths
 from lte_uplink._arrays import Complex, Real
+from lte_uplink._numerology import SUBCARRIER_SPACING_HZ
+
+MAX_DELAY_S = 1 / SUBCARRIER_SPACING_HZ
+"""The link takes no path that is a whole symbol late."""
 
 
 @dataclass(frozen=True, eq=False)
