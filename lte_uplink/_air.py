@@ -46,7 +46,7 @@ class Air:
 class Reception(NamedTuple):
     detection: Detection
     channel: Complex
-    """The estimate that the detector used: [user, chain, data symbol or 1, subcarrier]."""
+    """The estimate that the detector used in the last data symbol: [user, chain, subcarrier]."""
     noise_variance: float
     """The estimate of the noise alone."""
 

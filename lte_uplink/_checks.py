@@ -5,7 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
+from ._arrays import Real
 from ._errors import BlockError
+from ._jit import jit
 
 
 def checked(
@@ -19,16 +21,22 @@ def checked(
         wanted = ", ".join(name if size is None else f"{name}={size}" for name, size in axes.items())
         raise block_error(block, f"{what} of shape {array.shape}: return [{wanted}]")
     array = np.asarray(array, dtype, order="C")
-    if not np.isfinite(array.reshape(-1).view(array.real.dtype)).all():
+    if not _all_finite(array.reshape(-1).view(array.real.dtype)):
         raise block_error(block, f"NaN or infinity in {what}: return finite numbers")
     return array
 
 
 def checked_variance(block: object, what: str, value: object, **axes: int | tuple[int, ...]) -> NDArray[Any]:
     variance = checked(block, what, value, np.float32, **axes)
-    if variance.min() < 0:
+    if (variance < 0).any():
         raise block_error(block, f"a negative {what}: return zero or more")
     return variance
+
+
+def checked_scalar_variance(block: object, what: str, value: object) -> float:
+    if isinstance(value, float) and 0 <= value < 1e38:
+        return value
+    return float(checked_variance(block, what, value))
 
 
 def require_type(block: object, value: object, kind: type) -> None:
@@ -38,6 +46,14 @@ def require_type(block: object, value: object, kind: type) -> None:
 
 def block_error(block: object, fault: str) -> BlockError:
     return BlockError(f"block {type(block).__name__} returned {fault}")
+
+
+@jit()
+def _all_finite(parts: Real) -> bool:
+    finite = True
+    for n in range(len(parts)):
+        finite &= parts[n] - parts[n] == 0
+    return finite
 
 
 def _fits(length: int, wanted: int | tuple[int, ...] | None) -> bool:

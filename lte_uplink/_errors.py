@@ -47,5 +47,13 @@ def require_number(name: str, value: object, lowest: float, highest: float = mat
         raise InputError(f"{name}={value} is out of range: use a number {_span(lowest, highest)}")
 
 
+def require_memory(setting: str, values: int, most: int, remedy: str) -> None:
+    """Refuses a setting whose largest array would hold more than `most` complex values."""
+    if values > most:
+        raise InputError(
+            f"{setting} needs arrays of {8 * values / 1e6:.0f} MB, over the limit of {8 * most / 1e6:.0f} MB: {remedy}"
+        )
+
+
 def _span(lowest: float, highest: float) -> str:
     return f"of at least {lowest:g}" if highest == math.inf else f"from {lowest:g} to {highest:g}"

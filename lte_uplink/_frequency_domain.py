@@ -7,7 +7,6 @@ import numpy as np
 from ._air import Signal
 from ._arrays import Complex, Integers
 from ._errors import warn
-from ._jit import jit
 from ._linalg import gram, gram_factor
 from ._network import Network
 from ._noise import add_noise, noise, wishart_factor
@@ -15,6 +14,7 @@ from ._numerology import PREFIX_S, SYMBOLS
 from ._ofdm import modulate
 from ._propagation import Propagation, SubframeChannel
 from ._random import Streams
+from ._superposition import superpose
 
 # Between subcarriers, relative to the signal: about 200 Hz of Doppler.
 _INTERFERENCE_LIMIT = 10 ** (-35 / 10)
@@ -77,38 +77,14 @@ class _GridSignal:
         return np.hstack([signal, rest]) * np.float32(count**-0.5)
 
     def _noise_free(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
-        gains = np.ascontiguousarray(self.channel.chain_gains(network, symbols).transpose(0, 3, 1, 2))
+        gains, phases = self.channel.chain_gains(network), self.channel.profile.grouped_phases
         first, stop, _ = subcarriers.indices(self.sent.shape[-1])
-        return _superpose(gains, self.channel.profile.phases, self.sent, symbols.copy(), first, stop)
+        return superpose(gains, phases, self.sent, symbols.copy(), first, stop)
 
     def _add_noise(self, signal: Complex, network: Network, part: int) -> Complex:
         rng = self.domain.streams.rng("chain noise", self.index, part, len(signal))
         if network.colouring.matrix is None:
             return add_noise(signal, self.domain.noise_variance, rng)
         white = noise((len(signal), signal[0].size), self.domain.noise_variance, rng)
-        return signal + network.colouring(white).reshape(signal.shape)
-
-
-@jit(fastmath=True)
-def _superpose(
-    gains: Complex, phases: Complex, sent: Complex, symbols: Integers, first: int, stop: int
-) -> Complex:
-    """Sums gains[symbol, chain, user, path] * phases[user, path, :] * sent[user, symbol, :] over paths."""
-    _, chains, users, paths = gains.shape
-    width = stop - first
-    received = np.empty((chains, len(symbols), width), np.complex64)
-    arrivals = np.empty((users * paths, width), np.complex64)
-    sums = np.empty((chains, width), np.complex64)
-    for row, symbol in enumerate(symbols):
-        for user in range(users):
-            values = sent[user, symbol, first:stop]
-            for path in range(paths):
-                arrival, phase = arrivals[user * paths + path], phases[user, path, first:stop]
-                for n in range(width):
-                    arrival[n] = phase[n] * values[n]
-        np.dot(gains[row].reshape(chains, users * paths), arrivals, sums)
-        for chain in range(chains):
-            source, target = sums[chain], received[chain, row]
-            for n in range(width):
-                target[n] = source[n]
-    return received
+        signal += network.colouring(white).reshape(signal.shape)
+        return signal

@@ -59,6 +59,7 @@ class Detector(Protocol):
         """Separates the users on each subcarrier.
 
         `received` is [chain, symbol, subcarrier] in white noise. `channel` is [user, chain, symbol,
-        subcarrier]; its symbol axis has length 1 when one response holds for the whole subframe.
+        subcarrier]; its symbol axis has length 1 when one response holds for all the symbols.
+        A large array's subframe comes in several calls, a few symbols at a time.
         """
         ...

@@ -14,6 +14,7 @@ from ._frame import Frame
 from ._interfaces import ChannelModel
 from ._metrics import SubframeRecord, summarise
 from ._network import Network
+from ._ofdm import require_samples_fit
 from ._propagation import Propagation
 from ._random import Streams
 from ._scene import Scene
@@ -53,6 +54,8 @@ class Link:
             require_number("power_offsets_db", offset, -60, 60)
         require_integer("subframes", self.subframes, 1)
         require_choice("domain", self.domain, DOMAINS)
+        if self.domain == "time":
+            require_samples_fit("domain=time", self.scene.array.ports, self.frame.carrier)
         # Blocks refuse settings that do not go together as they start, which costs nothing.
         self.coding.start(self.frame, self.scene.users)
         self.receiver.start(self.scene, self.frame, Streams(0, 0))

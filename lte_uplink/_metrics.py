@@ -19,7 +19,7 @@ class SubframeRecord:
     detected: Complex
     """The same, as the receiver recovered it before any decision."""
     channel_estimate: Complex
-    """[user, whitened chain, data symbol or 1, subcarrier]"""
+    """[user, whitened chain, subcarrier], in the last data symbol."""
     noise_estimate: float
     symbol_errors: Integers
     delivered_bits: Real

@@ -48,7 +48,7 @@ class Modulation:
         return bits.reshape(-1, self.bits) @ (1 << np.arange(self.bits)[::-1]).astype(np.uint8)
 
     def map(self, labels: Bits) -> Complex:
-        return self.points.take(labels)
+        return _look_up(self.points, np.asarray(labels, np.uint8).ravel()).reshape(labels.shape)
 
     def count_errors(self, received: Complex, sent: Complex) -> int:
         """The number of received symbols whose nearest point is not the one that was sent."""
@@ -78,6 +78,14 @@ class Modulation:
 
 QPSK, QAM16, QAM64 = Modulation(2), Modulation(4), Modulation(6)
 MODULATIONS = {"qpsk": QPSK, "16qam": QAM16, "64qam": QAM64}
+
+
+@jit()
+def _look_up(points: Complex, labels: Bits) -> Complex:
+    symbols = np.empty(len(labels), np.complex64)
+    for n in range(len(labels)):
+        symbols[n] = points[labels[n] & len(points) - 1]
+    return symbols
 
 
 @jit()

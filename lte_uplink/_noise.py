@@ -1,26 +1,26 @@
 """Complex Gaussian noise.
 
-Drawing noise is the largest cost of a subframe, so NumPy's random bits go through a Box-Muller transform
-whose logarithm and sine are short series that the compiler vectorises.
+NumPy's normal generator would take longer than all the rest of a subframe. Here many copies of its SFC64
+generator run side by side into a Box-Muller transform, whose logarithm and sine are short series, so that
+the compiler vectorises all of it.
 """
 
 import math
 
 import numpy as np
-from numpy import float32
+from numpy import float32, int32, uint64
+from numpy.typing import NDArray
 
-from ._arrays import Complex, Integers, Real
+from ._arrays import Complex, Real
 from ._jit import jit
 
-_BLOCK = 1 << 14  # Values drawn at a time: the random bits stay in the cache.
+_LANES = 256
 
 
 def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Complex:
     """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
-    parts = signal.reshape(-1, copy=False).view(float32)
-    for start in range(0, parts.size, 2 * _BLOCK):
-        block = parts[start : start + 2 * _BLOCK]
-        _box_muller(block, rng.bit_generator.random_raw(block.size // 2).view(np.int32), math.sqrt(variance))
+    states = rng.bit_generator.random_raw((3, _LANES))
+    _box_muller(signal.reshape(-1, copy=False).view(float32), np.asarray(states), math.sqrt(variance))
     return signal
 
 
@@ -38,38 +38,58 @@ def wishart_factor(size: int, samples: int, variance: float, rng: np.random.Gene
 
 
 @jit(fastmath=True)
-def _box_muller(parts: Real, words: Integers, deviation: float) -> None:
-    count = parts.size // 2
-    radius_words, angle_words = words[:count], words[count:]
-    scale = float32(deviation)
-    for n in range(count):
-        uniform = (float32(np.int32(radius_words[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31)
-        radius = scale * np.sqrt(abs(_log(uniform)))
-        cosine, sine = _phasor(float32(angle_words[n]) * float32(np.pi / 2**31))
-        parts[2 * n] += radius * cosine
-        parts[2 * n + 1] += radius * sine
+def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
+    """The loops are short and apart because the processor overlaps short iterations better."""
+    words, radii, normals = np.empty(_LANES, uint64), np.empty(_LANES, float32), np.empty(2 * _LANES, float32)
+    halves = words.view(int32)
+    for step, start in enumerate(range(0, len(parts), 2 * _LANES)):
+        _next_words(words, states[0], states[1], states[2], uint64(step))
+        for n in range(_LANES):
+            radii[n] = _log((float32(int32(halves[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31))
+        for n in range(_LANES):
+            # The bit that the logarithm left over gives the half of the circle.
+            radius = float32(deviation) * np.sqrt(abs(radii[n]))
+            radii[n] = -radius if halves[n] < 0 else radius
+        for n in range(_LANES):
+            cosine, sine = _phasor(float32(halves[_LANES + n]) * float32(np.pi / 2**32))
+            normals[n], normals[_LANES + n] = radii[n] * cosine, radii[n] * sine
+        block = parts[start : start + 2 * _LANES]
+        for n in range(len(block)):
+            block[n] += normals[n]
+
+
+@jit()
+def _next_words(
+    words: NDArray[uint64], a: NDArray[uint64], b: NDArray[uint64], c: NDArray[uint64], counter: uint64
+) -> None:
+    """One step of SFC64 in each lane."""
+    for n in range(len(words)):
+        first, second, third = a[n], b[n], c[n]
+        words[n] = word = first + second + counter
+        a[n] = second ^ second >> uint64(11)
+        b[n] = third + (third << uint64(3))
+        c[n] = word + (third << uint64(24) | third >> uint64(40))
 
 
 @jit(fastmath=True, inline="always")
 def _log(x: float32) -> float32:
     """Takes out a power of two, which leaves a number near 1 for the series of 2 artanh."""
-    bits = float32(x).view(np.int32)
-    exponent = np.int32(bits - 0x3F3504F3) >> 23  # The constant is the bit pattern of sqrt(1/2).
-    rest = np.int32(bits - (exponent << 23)).view(float32)
+    bits = float32(x).view(int32)
+    exponent = int32(bits - 0x3F3504F3) >> 23  # The constant is the bit pattern of sqrt(1/2).
+    rest = int32(bits - (exponent << 23)).view(float32)
     t = (rest - float32(1)) / (rest + float32(1))
     s = t * t
     series = float32(2) + s * (float32(2 / 3) + s * (float32(2 / 5) + s * float32(2 / 7)))
-    return float32(np.int32(exponent)) * float32(math.log(2)) + t * series
+    return float32(int32(exponent)) * float32(math.log(2)) + t * series
 
 
 @jit(fastmath=True, inline="always")
 def _phasor(angle: float32) -> tuple[float32, float32]:
-    """Taylor series at a quarter of the angle, then two doublings."""
-    x = angle * float32(0.25)
+    """Cosine and sine within a right angle of zero: Taylor series at half the angle, then a doubling."""
+    x = angle * float32(0.5)
     s = x * x
     sine = x * (float32(1) - s * (float32(1 / 6) - s * (float32(1 / 120) - s * float32(1 / 5040))))
     cosine = float32(1) - s * (
         float32(1 / 2) - s * (float32(1 / 24) - s * (float32(1 / 720) - s * float32(1 / 40320)))
     )
-    cosine, sine = cosine * cosine - sine * sine, float32(2) * cosine * sine
     return cosine * cosine - sine * sine, float32(2) * cosine * sine

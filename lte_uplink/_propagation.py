@@ -1,6 +1,6 @@
 """The true channel during one subframe, as the two domains and the metrics need it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -9,11 +9,13 @@ from ._arrays import Complex, Integers, Real
 from ._checks import block_error, checked, require_type
 from ._frame import Frame
 from ._interfaces import ChannelModel
+from ._jit import jit
 from ._linalg import gram
 from ._network import Network
 from ._numerology import PRB_SUBCARRIERS, SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS
 from ._scene import Scene
 from ._signals import Paths
+from ._superposition import grouped_phases
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,10 @@ class DelayProfile:
         """[user, path, subcarrier of the carrier]"""
         cycles = self.delays[..., None] * self.frame.carrier.frequencies_hz
         return np.exp(-2j * np.pi * cycles).astype(np.complex64)
+
+    @cached_property
+    def grouped_phases(self) -> Real:
+        return grouped_phases(self.phases)
 
     @cached_property
     def overlaps(self) -> Complex:
@@ -60,7 +66,8 @@ class Propagation:
                 model, f"delays from {delays.min():g} to {delays.max():g}: return seconds, from 0 to 6.6e-05"
             )
         axes = {"time": len(times), "user": users, "path": delays.shape[1], "port": self._scene.array.ports}
-        return Paths(checked(model, "gains", paths.gains, np.complex64, **axes) * self._amplitudes, delays)
+        gains = checked(model, "gains", paths.gains, np.complex64, **axes)
+        return Paths((gains.view(np.float32) * self._amplitudes).view(np.complex64), delays)
 
     def during(self, index: int) -> "SubframeChannel":
         gains, delays = self.paths(index * SUBFRAME_S + self.frame.carrier.symbol_times_s)
@@ -74,20 +81,34 @@ class SubframeChannel:
     gains: Complex
     """[symbol, user, path, port]"""
     profile: DelayProfile
+    _projected: dict[Network, Complex] = field(default_factory=dict)
 
-    def chain_gains(self, network: Network, symbols: Integers) -> Complex:
+    def chain_gains(self, network: Network) -> Complex:
         """[symbol, user, path, chain]. Projecting the paths is far cheaper than projecting subcarriers."""
-        gains = self.gains[symbols]
-        return network(gains.reshape(-1, gains.shape[-1]).T).T.reshape(*gains.shape[:-1], -1)
+        if network not in self._projected:
+            chains = network(self.gains.reshape(-1, self.gains.shape[-1]).T)
+            self._projected[network] = np.ascontiguousarray(chains.T).reshape(*self.gains.shape[:-1], -1)
+        return self._projected[network]
 
     def response(self, network: Network, symbols: Integers, subcarriers: slice | Integers) -> Complex:
         """[user, chain, symbol, subcarrier]"""
-        gains = self.chain_gains(network, symbols).transpose(1, 3, 0, 2)
+        gains = self.chain_gains(network)[symbols].transpose(1, 3, 0, 2)
         users, chains, _, paths = gains.shape
         response = gains.reshape(users, -1, paths) @ self.profile.phases[..., subcarriers]
         return response.reshape(users, chains, len(symbols), -1)
 
     def power(self, network: Network) -> Real:
         """Each user's noise-free power in the network's row space, at the middle of the subframe."""
-        gains = self.chain_gains(network.orthonormal, np.array([SYMBOLS // 2]))[0]
-        return (gram(gains) * self.profile.overlaps).real.sum(axis=(1, 2), dtype=float).clip(0)
+        return _band_power(self.chain_gains(network.orthonormal)[SYMBOLS // 2], self.profile.overlaps)
+
+
+@jit(fastmath=True)
+def _band_power(gains: Complex, overlaps: Complex) -> Real:
+    users, paths, chains = gains.shape
+    power = np.zeros(users)
+    for user, path, other in np.ndindex(users, paths, paths):
+        product = np.complex64(0)
+        for chain in range(chains):
+            product += gains[user, path, chain] * gains[user, other, chain].conjugate()
+        power[user] += (product * overlaps[user, path, other]).real
+    return np.maximum(power, 0)

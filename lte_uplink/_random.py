@@ -1,9 +1,12 @@
 """Random streams that depend only on the seed, the drop and their purpose."""
 
-import zlib
+import hashlib
 from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
+from numpy.random.bit_generator import ISpawnableSeedSequence
+from numpy.typing import DTypeLike, NDArray
 
 from ._errors import require_integer
 
@@ -19,5 +22,21 @@ class Streams:
 
     def rng(self, purpose: str, *indices: int) -> np.random.Generator:
         """A fresh generator. Drawing more or less from one never shifts another."""
-        key = (self.drop, zlib.crc32(purpose.encode()), *(int(index) % 2**32 for index in indices))
-        return np.random.Generator(np.random.SFC64(np.random.SeedSequence(self.seed, spawn_key=key)))
+        name = " ".join(map(str, (self.seed, self.drop, purpose, *indices)))
+        return np.random.Generator(np.random.SFC64(_HashedSeed(name)))  # type: ignore[arg-type]
+
+
+class _HashedSeed(ISpawnableSeedSequence):
+    """Seeds a generator from a name, several times faster than NumPy's `SeedSequence` does."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._children = 0
+
+    def generate_state(self, n_words: int, dtype: DTypeLike = np.uint32) -> NDArray[Any]:
+        digest = hashlib.shake_128(self._name.encode()).digest(n_words * np.dtype(dtype).itemsize)
+        return np.frombuffer(bytearray(digest), dtype)
+
+    def spawn(self, n_children: int) -> list[Self]:
+        first, self._children = self._children, self._children + n_children
+        return [type(self)(f"{self._name}/{child}") for child in range(first, self._children)]

@@ -6,7 +6,6 @@ import numpy as np
 
 from ._air import Signal
 from ._arrays import Complex, Integers, Real
-from ._frame import Frame
 from ._network import Network
 from ._noise import add_noise
 from ._numerology import SUBFRAME_S, SYMBOLS
@@ -22,24 +21,23 @@ class TimeDomain:
 
     def __init__(self, propagation: Propagation, noise_variance: float, streams: Streams) -> None:
         self._propagation = propagation
-        self._noise_variance = noise_variance
-        self._streams = streams
+        self.frame = propagation.frame
+        self.noise_variance = noise_variance
+        self.streams = streams
         # What runs over into the next subframe, by that subframe's index and path count.
         self._spill: dict[tuple[int, int], Complex] = {}
 
     def carry(self, index: int, grid: Complex, channel: SubframeChannel) -> Signal:
         arrivals = self._delay(index, grid, channel.profile.delays)
         nodes = self._propagation.paths((index + np.linspace(0, 1, _SEGMENTS + 1)) * SUBFRAME_S).gains
-        ports = _fade(arrivals, nodes.reshape(_SEGMENTS + 1, len(arrivals), -1))
-        add_noise(ports, self._noise_variance, self._streams.rng("port noise", index))
-        return _SampledSignal(ports, self._propagation.frame)
+        return _SampledSignal(self, index, arrivals, nodes.reshape(_SEGMENTS + 1, len(arrivals), -1))
 
     def _delay(self, index: int, grid: Complex, delays: Real) -> Complex:
         """Each user's waveform at each of its paths' delays, as [user and path, sample].
 
         A symbol is a sum of tones, so turning their phases shifts it exactly by a fraction of a sample.
         """
-        carrier = self._propagation.frame.carrier
+        carrier = self.frame.carrier
         length = carrier.subframe_samples
         arrivals = np.zeros((delays.size, length + carrier.fft_size), np.complex64)
         arrivals[:, : carrier.fft_size] = self._spill.get((index, delays.size), 0)
@@ -51,33 +49,36 @@ class TimeDomain:
         return arrivals[:, :length]
 
 
-def _fade(arrivals: Complex, nodes: Complex) -> Complex:
-    """[port, sample] from [path, sample] and the gains [segment edge, path, port]."""
-    length = arrivals.shape[1] // _SEGMENTS
-    ramp = np.arange(length, dtype=np.float32) / length
-    ports = np.empty((nodes.shape[-1], arrivals.shape[1]), np.complex64)
-    for segment in range(_SEGMENTS):
-        span = slice(segment * length, (segment + 1) * length)
-        start_and_slope = np.vstack([nodes[segment], nodes[segment + 1] - nodes[segment]])
-        ports[:, span] = start_and_slope.T @ np.vstack([arrivals[:, span], arrivals[:, span] * ramp])
-    return ports
-
-
 @dataclass(frozen=True, eq=False)
 class _SampledSignal:
-    ports: Complex
-    frame: Frame
+    """Forms the ports' samples a segment at a time, and the same again whenever it is asked."""
+
+    domain: TimeDomain
+    index: int
+    arrivals: Complex
+    """[path, sample]"""
+    nodes: Complex
+    """The gains as [segment edge, path, port]."""
     _grids: dict[Network, Complex] = field(default_factory=dict)
 
     def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
         if network not in self._grids:
             self._grids.clear()
-            self._grids[network] = demodulate(self.samples(network), self.frame.carrier)
-        return self._grids[network][..., subcarriers].take(symbols, axis=1)
+            self._grids[network] = demodulate(self.samples(network), self.domain.frame.carrier)
+        return np.ascontiguousarray(self._grids[network][:, symbols, subcarriers])
 
     def samples(self, network: Network) -> Complex:
-        return network(self.ports)
+        rng = self.domain.streams.rng("port noise", self.index)
+        chains = self.nodes.shape[-1] if network.matrix is None else len(network.matrix)
+        samples = np.empty((chains, _SEGMENTS, self.arrivals.shape[1] // _SEGMENTS), np.complex64)
+        ramp = np.arange(samples.shape[-1], dtype=np.float32) / samples.shape[-1]
+        for segment, arrivals in enumerate(np.hsplit(self.arrivals, _SEGMENTS)):
+            start, end = self.nodes[segment : segment + 2]
+            ports = np.vstack([start, end - start]).T @ np.vstack([arrivals, arrivals * ramp])
+            samples[:, segment] = network(add_noise(ports, self.domain.noise_variance, rng))
+        return samples.reshape(chains, -1)
 
     def snapshots(self) -> Complex:
-        grid = demodulate(self.ports, self.frame.carrier)[..., self.frame.allocation]
+        frame = self.domain.frame
+        grid = demodulate(self.samples(Network()), frame.carrier)[..., frame.allocation]
         return grid.reshape(len(grid), -1) * np.float32((SYMBOLS * grid.shape[-1]) ** -0.5)

@@ -1,5 +1,6 @@
 """The paper's link abstraction: count symbol errors, map them to an SINR, and take its Shannon rate."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,7 +38,8 @@ def random_payload(
     subframe: Subframe, modulations: tuple[Modulation, ...], rng: np.random.Generator
 ) -> Payload:
     shape = (len(modulations), *subframe.data_shape)
-    octets = np.frombuffer(rng.bytes(int(np.prod(shape))), np.uint8).reshape(shape)
+    count = math.prod(shape)
+    octets = np.asarray(rng.bit_generator.random_raw(count // 8 + 1)).view(np.uint8)[:count].reshape(shape)
     masks = np.array([(1 << modulation.bits) - 1 for modulation in modulations], np.uint8)
     return Payload(octets & masks[:, None, None], modulations)
 

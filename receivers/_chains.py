@@ -14,10 +14,11 @@ from ._hardware import quantise
 class Chains:
     """With perfect converters everything is linear, so the whitener folds into the network."""
 
-    def __init__(self, analog: Network, whitener: Network) -> None:
+    def __init__(self, analog: Network, intended: Network) -> None:
+        """The receiver whitens for the network that it intended, which hardware errors make another."""
         self.analog = analog
-        self.whitener = whitener
-        self.whitened = analog.then(whitener)
+        self.whitener = intended.whitener
+        self.whitened = analog.orthonormal if analog is intended else analog.then(self.whitener)
 
     def grid(self, air: Air, symbols: Integers, subcarriers: slice) -> Complex:
         """[chain, symbol, subcarrier], in white noise."""
@@ -28,15 +29,15 @@ class Chains:
 
 
 class QuantisedChains(Chains):
-    def __init__(self, analog: Network, whitener: Network, carrier: Carrier, bits: int) -> None:
-        super().__init__(analog, whitener)
+    def __init__(self, analog: Network, intended: Network, carrier: Carrier, bits: int) -> None:
+        super().__init__(analog, intended)
         self._carrier = carrier
         self._bits = bits
         self._air: Air | None = None
 
     def grid(self, air: Air, symbols: Integers, subcarriers: slice) -> Complex:
         self._convert(air)
-        return self._grid[..., subcarriers].take(symbols, axis=1)
+        return np.ascontiguousarray(self._grid[:, symbols, subcarriers])
 
     def true_noise_variance(self, air: Air) -> float:
         self._convert(air)

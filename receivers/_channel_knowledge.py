@@ -1,18 +1,23 @@
 """How the receiver comes to know the channel: from pilots, or by being told."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from lte_uplink import ChannelEstimate, Estimator, Pilots
 from lte_uplink._air import Air
 from lte_uplink._arrays import Complex, Integers
-from lte_uplink._checks import checked, checked_variance, require_type
+from lte_uplink._checks import checked, checked_scalar_variance, require_type
 from lte_uplink._numerology import DMRS_SYMBOLS, SRS_SYMBOL
 
 from ._chains import Chains
 from ._estimators import IdealEstimator
 from ._interpolation import across_subcarriers, across_symbols
+
+Track = Callable[[Integers], ChannelEstimate]
+"""The channel on the allocation, in the given symbols of one subframe."""
 
 _DMRS, _SRS = np.array(DMRS_SYMBOLS), np.array([SRS_SYMBOL])
 
@@ -21,11 +26,10 @@ _DMRS, _SRS = np.array(DMRS_SYMBOLS), np.array([SRS_SYMBOL])
 class Estimated:
     estimator: Estimator
 
-    def from_dmrs(self, air: Air, chains: Chains) -> ChannelEstimate:
-        """The channel on the data elements."""
+    def from_dmrs(self, air: Air, chains: Chains) -> Track:
         subframe = air.subframe
         estimate = self._estimate(chains.grid(air, _DMRS, subframe.subcarriers), subframe.dmrs)
-        return across_symbols(estimate, subframe.data_symbols)
+        return partial(across_symbols, estimate)
 
     def from_srs(self, air: Air, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
         """The channel on these subcarriers, at the time of the SRS."""
@@ -44,20 +48,25 @@ class Estimated:
         axes = {"user": len(pilots.shifts), "chain": chains, "symbol": symbols, "pilot": count}
         return ChannelEstimate(
             checked(block, "a response", estimate.response, np.complex64, **axes),
-            float(checked_variance(block, "noise variance", estimate.noise_variance)),
-            float(checked_variance(block, "error variance", estimate.error_variance)),
+            checked_scalar_variance(block, "noise variance", estimate.noise_variance),
+            checked_scalar_variance(block, "error variance", estimate.error_variance),
         )
 
 
 class Revealed:
     """The only part of the receiver that looks at the true channel."""
 
-    def from_dmrs(self, air: Air, chains: Chains) -> ChannelEstimate:
-        response = air.truth.response(chains.whitened, air.subframe.data_symbols, air.subframe.subcarriers)
-        return ChannelEstimate(response, chains.true_noise_variance(air))
+    def from_dmrs(self, air: Air, chains: Chains) -> Track:
+        return lambda symbols: self._reveal(air, chains, symbols, air.subframe.subcarriers)
 
     def from_srs(self, air: Air, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
-        response = air.truth.response(chains.whitened, _SRS, subcarriers)
+        return self._reveal(air, chains, _SRS, subcarriers)
+
+    @staticmethod
+    def _reveal(
+        air: Air, chains: Chains, symbols: Integers, subcarriers: slice | Integers
+    ) -> ChannelEstimate:
+        response = air.truth.response(chains.whitened, symbols, subcarriers)
         return ChannelEstimate(response, chains.true_noise_variance(air))
 
 

@@ -8,11 +8,13 @@ from lte_uplink import Combiner, Frame, InputError, Scene
 from lte_uplink._air import Air
 from lte_uplink._arrays import Complex
 from lte_uplink._checks import block_error, checked
-from lte_uplink._errors import warn
+from lte_uplink._errors import require_memory, warn
 from lte_uplink._network import Network
+from lte_uplink._ofdm import require_samples_fit
 from lte_uplink._random import Streams
 
 from ._chains import Chains, QuantisedChains
+from ._covariance import LongTermCovariance
 from ._selection import Selection, select_beams
 
 if TYPE_CHECKING:
@@ -33,15 +35,17 @@ class FrontEnd(Protocol):
         ...
 
 
+def chain_count(settings: "Receiver", scene: Scene) -> int:
+    return scene.array.ports if isinstance(settings.combiner, Digital) else settings.rf_chains
+
+
 def start_front_end(settings: "Receiver", scene: Scene, frame: Frame, streams: Streams) -> FrontEnd:
-    front_end: FrontEnd
-    if isinstance(settings.combiner, Digital):
-        front_end, chains = _AllPorts(settings, frame), scene.array.ports
-    else:
-        front_end, chains = _Beamspace(settings, settings.combiner, scene, frame, streams), settings.rf_chains
-    if chains < scene.users:
+    if (chains := chain_count(settings, scene)) < scene.users:
         warn(f"{chains} RF chains cannot separate {scene.users} users: expect them to jam each other")
-    return front_end
+    if isinstance(settings.combiner, Digital):
+        require_samples_fit("combiner=digital", chains, frame.carrier)
+        return _AllPorts(settings, frame)
+    return _Beamspace(settings, settings.combiner, scene, frame, streams)
 
 
 def design_weights(combiner: Combiner, selection: Selection, rf_chains: int) -> Complex:
@@ -55,8 +59,8 @@ def design_weights(combiner: Combiner, selection: Selection, rf_chains: int) -> 
 def _chains(settings: "Receiver", frame: Frame, built: Network, intended: Network) -> Chains:
     bits = settings.hardware.adc_bits
     if bits is None:
-        return Chains(built, intended.whitener)
-    return QuantisedChains(built, intended.whitener, frame.carrier, bits)
+        return Chains(built, intended)
+    return QuantisedChains(built, intended, frame.carrier, bits)
 
 
 class _AllPorts:
@@ -79,6 +83,11 @@ class _Beamspace:
                 f"beams={settings.beams} exceeds the {scene.array.ports} ports of array={scene.array}: "
                 "use fewer beams or a larger array"
             )
+        if isinstance(settings.covariance, LongTermCovariance):
+            ports = scene.array.ports
+            require_memory(
+                f"covariance=long-term with {ports} ports", ports**2, 2048**2, "use a smaller array"
+            )
         self._settings, self._combiner, self._array, self._frame = settings, combiner, scene.array, frame
         self._meter = settings.covariance.start(frame)
         self.history = self._meter.history
@@ -93,9 +102,8 @@ class _Beamspace:
             return False
         selection = select_beams(self._meter.measure(), settings.lens, self._array, settings.beams)
         weights = design_weights(self._combiner, selection, settings.rf_chains)
-        built, intended = (
-            Network((weights * self._errors) @ selection.rows),
-            Network(weights @ selection.rows),
-        )
+        built = intended = Network(weights @ selection.rows)
+        if (self._errors != 1).any():
+            built = Network((weights * self._errors) @ selection.rows)
         self.chains = _chains(settings, self._frame, built, intended)
         return True

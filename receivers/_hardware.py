@@ -10,6 +10,7 @@ from scipy.special import ndtr
 
 from lte_uplink._arrays import Complex, Real
 from lte_uplink._errors import require_integer, require_number
+from lte_uplink._linalg import energy
 
 
 @dataclass(frozen=True)
@@ -42,12 +43,13 @@ def quantise(samples: Complex, bits: int) -> tuple[Complex, Real]:
     The output is scaled so that the signal passes at unit gain and the distortion is uncorrelated with it.
     """
     step, loss = _gaussian_quantiser(bits)
-    parts = np.ascontiguousarray(samples).view(np.float32)
-    power = 2 * np.mean(parts**2, axis=1, keepdims=True)
-    steps = np.maximum(step * np.sqrt(power / 2), 1e-30)
-    half = 2 ** (bits - 1)
-    levels = np.floor(parts / steps).clip(-half, half - 1) + 0.5
-    return (levels * (steps / (1 - loss))).view(np.complex64), power[:, 0] * loss / (1 - loss)
+    half, parts = 2 ** (bits - 1), np.ascontiguousarray(samples).view(np.float32)
+    converted, powers = np.empty_like(parts), np.empty(len(parts))
+    for chain, values in enumerate(parts):
+        powers[chain] = energy(samples[chain]) / samples.shape[1]
+        size = max(step * math.sqrt(powers[chain] / 2), 1e-30)
+        converted[chain] = (np.floor(values / size).clip(-half, half - 1) + 0.5) * (size / (1 - loss))
+    return converted.view(np.complex64), powers * loss / (1 - loss)
 
 
 @cache

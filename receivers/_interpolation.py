@@ -4,6 +4,7 @@ import numpy as np
 
 from lte_uplink import ChannelEstimate
 from lte_uplink._arrays import Complex, Integers, Real
+from lte_uplink._jit import jit
 from lte_uplink._numerology import DMRS_SYMBOLS
 
 _NEGLIGIBLE = 0.002  # Of the noise power: under 0.01 dB.
@@ -14,17 +15,39 @@ def across_symbols(estimate: ChannelEstimate, symbols: Integers) -> ChannelEstim
 
     Where following the slope would gain nothing, one response stands for the whole subframe.
     """
-    first, second = estimate.response[:, :, :1], estimate.response[:, :, 1:]
-    mean, slope = (first + second) * np.float32(0.5), (second - first) * np.float32(0.5)
-    error = estimate.error_variance / 2
-    slope_power = float(np.vdot(slope, slope).real) / slope.size
+    users, chains, _, subcarriers = estimate.response.shape
+    slots = (
+        np.ascontiguousarray(estimate.response, np.complex64).view(np.float32).reshape(users * chains, 2, -1)
+    )
+    error, slope_power = estimate.error_variance / 2, _slope_energy(slots) / (len(slots) * subcarriers)
     trust = 1 - error / slope_power if slope_power > error else 0.0
-    if len(mean) * trust**2 * slope_power <= _NEGLIGIBLE * estimate.noise_variance:
-        return ChannelEstimate(mean, estimate.noise_variance, error)
     steps = trust * (2 * symbols - sum(DMRS_SYMBOLS)) / (DMRS_SYMBOLS[1] - DMRS_SYMBOLS[0])
-    line = slope * steps[:, None].astype(np.complex64)
-    line += mean
-    return ChannelEstimate(line, estimate.noise_variance, error * float(1 + np.mean(steps**2)))
+    if users * trust**2 * slope_power <= _NEGLIGIBLE * estimate.noise_variance:
+        steps = np.zeros(1)
+    line = _line(slots, steps.astype(np.float32)).view(np.complex64).reshape(users, chains, len(steps), -1)
+    return ChannelEstimate(line, estimate.noise_variance, error * (1 + float(steps @ steps) / len(steps)))
+
+
+@jit(fastmath=True)
+def _slope_energy(slots: Real) -> float:
+    total = 0.0
+    for row in range(len(slots)):
+        first, second, part = slots[row, 0], slots[row, 1], np.float32(0)
+        for n in range(len(first)):
+            part += (second[n] - first[n]) * (second[n] - first[n])
+        total += float(part) / 4
+    return total
+
+
+@jit(fastmath=True)
+def _line(slots: Real, steps: Real) -> Real:
+    """[row, step, n] from [row, slot, n]. The steps -1 and 1 are the two slots."""
+    line = np.empty((len(slots), len(steps), slots.shape[2]), np.float32)
+    for row, step in np.ndindex(len(slots), len(steps)):
+        early, late = np.float32(0.5 - steps[step] / 2), np.float32(0.5 + steps[step] / 2)
+        for n in range(slots.shape[2]):
+            line[row, step, n] = early * slots[row, 0, n] + late * slots[row, 1, n]
+    return line
 
 
 def across_subcarriers(response: Complex, comb: slice, subcarriers: Integers) -> Complex:

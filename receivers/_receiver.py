@@ -19,22 +19,24 @@ from lte_uplink import (
     Scene,
 )
 from lte_uplink._air import Air, Listener, Reception
-from lte_uplink._arrays import Complex, Real
+from lte_uplink._arrays import Complex, Integers, Real
 from lte_uplink._checks import block_error, checked, checked_variance, require_type
 from lte_uplink._errors import require_choice, require_integer
 from lte_uplink._modulation import QPSK
 from lte_uplink._network import Network
+from lte_uplink._numerology import PRB_SUBCARRIERS
 from lte_uplink._random import Streams
 
 from ._channel_knowledge import channel_knowledge
 from ._covariance import Covariance, SubframeCovariance
 from ._detectors import Mmse
 from ._estimators import FftEstimator, IdealEstimator
-from ._front_end import Digital, FrontEnd, start_front_end
+from ._front_end import Digital, FrontEnd, chain_count, start_front_end
 from ._hardware import Hardware
 from ._lens import Lens
 
 MAX_BEAMS = 256
+_BATCH_ENTRIES = 2**22  # Of the channel that a detector gets at once: 32 MB.
 _PREDICTION_STRIDE = 4  # Subcarriers between SINR predictions, well within the coherence bandwidth.
 
 
@@ -68,7 +70,7 @@ class Receiver:
     def start(self, scene: Scene, frame: Frame, streams: Streams) -> Listener:
         if self.pilots == "srs":
             _require_sounded(frame)
-        return _Listener(self, start_front_end(self, scene, frame, streams), scene.users, frame)
+        return _Listener(self, start_front_end(self, scene, frame, streams), scene, frame)
 
 
 def _require_sounded(frame: Frame) -> None:
@@ -83,11 +85,13 @@ def _require_sounded(frame: Frame) -> None:
 
 
 class _Listener:
-    def __init__(self, settings: Receiver, front_end: FrontEnd, users: int, frame: Frame) -> None:
+    def __init__(self, settings: Receiver, front_end: FrontEnd, scene: Scene, frame: Frame) -> None:
         self._front_end = front_end
         self._detector = settings.detector
         self._knowledge = channel_knowledge(settings.estimator)
-        self._users = users
+        self._users = scene.users
+        entries = scene.users * chain_count(settings, scene) * PRB_SUBCARRIERS * frame.n_prb
+        self._batch = max(_BATCH_ENTRIES // entries, 1)
         self._waveform = frame.waveform
         self._detects_from_srs = settings.pilots == "srs"
         stride = 1 if self._detects_from_srs else _PREDICTION_STRIDE
@@ -103,11 +107,14 @@ class _Listener:
         return self._front_end.chains.analog
 
     def receive(self, air: Air, modulations: tuple[Modulation, ...]) -> Reception:
-        chains = self._front_end.chains
-        received = chains.grid(air, air.subframe.data_symbols, air.subframe.subcarriers)
-        estimate = self._sounding if self._detects_from_srs else self._knowledge.from_dmrs(air, chains)
-        detection = self._detect(received, estimate, modulations)
-        return Reception(detection, estimate.response, estimate.noise_variance)
+        chains, subframe = self._front_end.chains, air.subframe
+        track = self._hold_sounding if self._detects_from_srs else self._knowledge.from_dmrs(air, chains)
+        detections = []
+        for start in range(0, len(subframe.data_symbols), self._batch):
+            symbols = subframe.data_symbols[start : start + self._batch]
+            received, estimate = chains.grid(air, symbols, subframe.subcarriers), track(symbols)
+            detections.append(self._detect(received, estimate, modulations))
+        return Reception(_joined(detections), estimate.response[:, :, -1], estimate.noise_variance)
 
     def learn(self, air: Air) -> Real | None:
         """New weights outdate the last SRS, so it is heard again through them."""
@@ -125,6 +132,9 @@ class _Listener:
         variance = self._detect(silence, self._sounding, (QPSK,) * self._users).noise_variance
         return 1 / variance[:, 0].clip(1e-12)
 
+    def _hold_sounding(self, symbols: Integers) -> ChannelEstimate:
+        return self._sounding
+
     def _detect(
         self, received: Complex, estimate: ChannelEstimate, modulations: tuple[Modulation, ...]
     ) -> Detection:
@@ -133,6 +143,15 @@ class _Listener:
         data = DataFormat(modulations, self._waveform)
         detection = self._detector.detect(received, estimate.response, noise_variance, data)
         return self._waveform.despread(_checked_detection(self._detector, detection, received, data))
+
+
+def _joined(batches: list[Detection]) -> Detection:
+    if len(batches) == 1:
+        return batches[0]
+    symbols = np.hstack([batch.symbols for batch in batches])
+    variance = np.hstack([np.broadcast_to(batch.noise_variance, batch.symbols.shape) for batch in batches])
+    llrs = [batch.llrs for batch in batches if batch.llrs is not None]
+    return Detection(symbols, variance, tuple(map(np.concatenate, zip(*llrs, strict=True))) or None)
 
 
 def _checked_detection(

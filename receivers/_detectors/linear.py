@@ -7,6 +7,7 @@ import numpy as np
 from lte_uplink import DataFormat, Detection
 from lte_uplink._arrays import Complex, Real
 from lte_uplink._jit import jit
+from lte_uplink._planes import add_conjugate_product, add_product, join, scale, split
 
 _LEAST_LOADING = np.float32(1e-5)  # Relative to a user's power. It keeps a singular channel invertible.
 _LEAST_VARIANCE, _DEAD_VARIANCE = np.float32(1e-12), np.float32(1e12)
@@ -48,128 +49,111 @@ def _detect(received: Complex, channel: Complex, noise_variance: float, loading:
     return Detection(*_equalise(received, channel, np.float32(noise_variance), np.float32(loading)))
 
 
-# Every array below ends in the subcarrier axis, along which the small matrix operations vectorise.
+# The arrays below end in [real or imaginary, subcarrier], so that small matrix operations vectorise.
 
 
-@jit(fastmath={"contract"})
+@jit()
 def _equalise(
     received: Complex, channel: Complex, noise: np.float32, loading: np.float32
 ) -> tuple[Complex, Real]:
     users, chains, responses, width = channel.shape
-    symbols = np.zeros((users, received.shape[1], width), np.complex64)
+    symbols = np.empty((users, received.shape[1], width), np.complex64)
     variance = np.empty((users, responses, width), np.float32)
-    gram = np.empty((users, users, width), np.complex64)
+    response = np.empty((chains, users, 2, width), np.float32)
+    gram = np.empty((users, users, 2, width), np.float32)
     mixing = np.empty_like(gram)
-    matched = np.empty((users, width), np.complex64)
+    matched, row = np.empty((users, 2, width), np.float32), np.empty((2, width), np.float32)
     for symbol in range(received.shape[1]):
-        at = min(symbol, responses - 1)
-        if at == symbol:
-            _fill_gram(gram, channel, at)
+        if symbol < responses:
+            for chain, user in np.ndindex(chains, users):
+                split(response[chain, user], channel[user, chain, symbol])
+            _fill_gram(gram, response)
             _fill_mixing(mixing, gram, loading)
-            _remove_bias(mixing, gram, noise, variance, at)
+            for user in range(users):
+                _remove_bias(mixing[user], gram, user, noise, variance[user, symbol])
         matched[:] = 0
+        for chain in range(chains):
+            split(row, received[chain, symbol])
+            for user in range(users):
+                add_conjugate_product(matched[user], response[chain, user], row)
         for user in range(users):
-            for chain in range(chains):
-                _add_conjugate_product(matched[user], channel[user, chain, at], received[chain, symbol])
-        for user in range(users):
+            row[:] = 0
             for other in range(users):
-                _add_product(symbols[user, symbol], mixing[user, other], matched[other])
+                add_product(row, mixing[user, other], matched[other])
+            join(symbols[user, symbol], row[0], row[1])
     return symbols, variance
 
 
-@jit(fastmath={"contract"})
-def _fill_gram(gram: Complex, channel: Complex, at: int) -> None:
-    users, chains, _, width = channel.shape
+@jit()
+def _fill_gram(gram: Real, response: Real) -> None:
+    chains, users, _, width = response.shape
     gram[:] = 0
-    for row in range(users):
+    for chain, row in np.ndindex(chains, users):
         for column in range(row, users):
-            upper, lower = gram[row, column], gram[column, row]
-            for chain in range(chains):
-                _add_conjugate_product(upper, channel[row, chain, at], channel[column, chain, at])
+            add_conjugate_product(gram[row, column], response[chain, row], response[chain, column])
+    for row in range(users):
+        for column in range(row):
+            upper, lower = gram[column, row], gram[row, column]
             for n in range(width):
-                lower[n] = upper[n].conjugate()
-
-
-@jit(fastmath={"contract"})
-def _fill_mixing(mixing: Complex, gram: Complex, loading: np.float32) -> None:
-    """Gauss-Jordan inversion in place, which needs no pivoting on a positive definite matrix."""
-    users, _, width = gram.shape
-    if loading == np.inf:
-        mixing[:] = 0
-        for user in range(users):
-            mixing[user, user] = 1
-        return
-    _copy(mixing.reshape(-1), gram.reshape(-1))
-    for user in range(users):
-        diagonal = mixing[user, user]
-        for n in range(width):
-            diagonal[n] += max(loading, _LEAST_LOADING * diagonal[n].real, np.float32(1e-30))
-    scale, factor = np.empty(width, np.float32), np.empty(width, np.complex64)
-    for pivot in range(users):
-        diagonal = mixing[pivot, pivot]
-        for n in range(width):
-            scale[n], diagonal[n] = np.float32(1) / diagonal[n].real, 1
-        for column in range(users):
-            _scale(mixing[pivot, column], scale)
-        for row in range(users):
-            if row != pivot:
-                entry = mixing[row, pivot]
-                for n in range(width):
-                    factor[n], entry[n] = -entry[n], 0
-                for column in range(users):
-                    _add_product(mixing[row, column], factor, mixing[pivot, column])
-
-
-@jit(fastmath={"contract"})
-def _remove_bias(mixing: Complex, gram: Complex, noise: np.float32, variance: Real, at: int) -> None:
-    """Scales each row to unit gain on its own user, and sums the interference and noise that it passes."""
-    users, _, width = gram.shape
-    gains = np.empty((users, width), np.complex64)
-    scale = np.empty(width, np.float32)
-    for user in range(users):
-        gains[:] = 0
-        for other in range(users):
-            for inner in range(users):
-                _add_product(gains[other], mixing[user, inner], gram[inner, other])
-        own, total = gains[user], variance[user, at]
-        for n in range(width):
-            alive = own[n].real > np.float32(1e-18)
-            scale[n] = np.float32(1) / own[n].real if alive else np.float32(0)
-            total[n] = np.float32(0) if alive else _DEAD_VARIANCE
-        for other in range(users):
-            gain, weight, interferes = gains[other], mixing[user, other], np.float32(other != user)
-            _scale(gain, scale)
-            _scale(weight, scale)
-            for n in range(width):
-                total[n] += interferes * _dot(gain[n], gain[n]) + noise * _dot(gain[n], weight[n])
-        for n in range(width):
-            total[n] = min(max(total[n], _LEAST_VARIANCE), _DEAD_VARIANCE)
-
-
-@jit(fastmath={"contract"})
-def _add_product(total: Complex, left: Complex, right: Complex) -> None:
-    for n in range(len(total)):
-        total[n] += left[n] * right[n]
-
-
-@jit(fastmath={"contract"})
-def _add_conjugate_product(total: Complex, left: Complex, right: Complex) -> None:
-    for n in range(len(total)):
-        total[n] += left[n].conjugate() * right[n]
-
-
-@jit(fastmath={"contract"})
-def _scale(values: Complex, factors: Real) -> None:
-    for n in range(len(values)):
-        values[n] *= factors[n]
+                lower[0, n], lower[1, n] = upper[0, n], -upper[1, n]
 
 
 @jit()
-def _copy(target: Complex, source: Complex) -> None:
-    for n in range(len(target)):
-        target[n] = source[n]
+def _fill_mixing(mixing: Real, gram: Real, loading: np.float32) -> None:
+    users, _, _, width = gram.shape
+    mixing[:] = 0
+    if loading == np.inf:
+        for user in range(users):
+            mixing[user, user, 0] = 1
+        return
+    mixing += gram
+    for user in range(users):
+        diagonal = mixing[user, user, 0]
+        for n in range(width):
+            diagonal[n] += max(loading, _LEAST_LOADING * diagonal[n], np.float32(1e-30))
+    _invert(mixing)
 
 
-@jit(inline="always")
-def _dot(left: np.complex64, right: np.complex64) -> np.float32:
-    return left.real * right.real + left.imag * right.imag
+@jit()
+def _invert(matrix: Real) -> None:
+    """Gauss-Jordan elimination in place, which needs no pivoting on a positive definite matrix."""
+    size, _, _, width = matrix.shape
+    reciprocal, factor = np.empty(width, np.float32), np.empty((2, width), np.float32)
+    for pivot in range(size):
+        diagonal = matrix[pivot, pivot]
+        for n in range(width):
+            reciprocal[n], diagonal[0, n], diagonal[1, n] = np.float32(1) / diagonal[0, n], 1, 0
+        for column in range(size):
+            scale(matrix[pivot, column], reciprocal)
+        for row in range(size):
+            if row != pivot:
+                entry = matrix[row, pivot]
+                for n in range(width):
+                    factor[0, n], factor[1, n] = -entry[0, n], -entry[1, n]
+                entry[:] = 0
+                for column in range(size):
+                    add_product(matrix[row, column], factor, matrix[pivot, column])
+
+
+@jit(fastmath={"contract"})
+def _remove_bias(weights: Real, gram: Real, user: int, noise: np.float32, variance: Real) -> None:
+    """Scales a user's row of the mixing matrix to unit gain, and sums the interference and noise it passes."""
+    users, _, width = weights.shape
+    gains = np.zeros_like(weights)
+    for other, inner in np.ndindex(users, users):
+        add_product(gains[other], weights[inner], gram[inner, other])
+    own, factors = gains[user, 0], np.empty(width, np.float32)
+    for n in range(width):
+        alive = own[n] > np.float32(1e-18)
+        factors[n] = np.float32(1) / own[n] if alive else np.float32(0)
+        variance[n] = np.float32(0) if alive else _DEAD_VARIANCE
+    for other in range(users):
+        gain, weight, interferes = gains[other], weights[other], np.float32(other != user)
+        scale(gain, factors)
+        scale(weight, factors)
+        for n in range(width):
+            real, imag = gain[0, n], gain[1, n]
+            variance[n] += interferes * (real * real + imag * imag)
+            variance[n] += noise * (real * weight[0, n] + imag * weight[1, n])
+    for n in range(width):
+        variance[n] = min(max(variance[n], _LEAST_VARIANCE), _DEAD_VARIANCE)

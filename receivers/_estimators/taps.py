@@ -71,9 +71,12 @@ class Taps:
     def responses(self, taps: Complex) -> Complex:
         """[user, observation, pilot]"""
         windows = (taps * self._centring.conj()).reshape(self.users, len(self._delays), -1)
-        padded = np.zeros((self.users, taps.shape[1], self._size), np.complex64)
-        padded[..., self._delays] = windows.mT
-        return scipy.fft.fft(padded, overwrite_x=True)[..., : self.pilots]
+        responses = np.empty((self.users, taps.shape[1], self.pilots), np.complex64)
+        padded = np.zeros((taps.shape[1], self._size), np.complex64)
+        for response, window in zip(responses, windows, strict=True):
+            padded[:, self._delays] = window.T
+            response[:] = scipy.fft.fft(padded)[:, : self.pilots]
+        return responses
 
     def noise_gains(self, filters: Real) -> Real:
         """For a filter [tap, mode]: the power that unit noise in each mode leaves in a response."""
