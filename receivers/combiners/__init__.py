@@ -5,12 +5,17 @@ Each has `design(covariance [beam, beam], rf_chains) -> weights [chain, beam]`, 
 """
 
 from ._baselines import Eigenbeams, RoundedEigenbeams, StrongestBeams
+from ._branch_and_bound import BranchAndBound, Certificate
 from ._efficiency import efficiency
 from ._greedy import SequentialGreedy
+from ._joint import JointRefinement
 from ._relaxation import relaxed_optimum
 
 __all__ = [
+    "BranchAndBound",
+    "Certificate",
     "Eigenbeams",
+    "JointRefinement",
     "RoundedEigenbeams",
     "SequentialGreedy",
     "StrongestBeams",

@@ -26,18 +26,25 @@ def alphabet(bits: float) -> Complex:
 
 
 @jit()
-def nearest(value: complex, phases: Complex) -> complex:
-    """The member of the alphabet `phases` that is closest in angle to `value`."""
+def nearest_code(value: complex, phases: Complex) -> int:
+    """The index of the member of the alphabet `phases` that is closest in angle to `value`."""
     size = len(phases)
-    if value == 0:
-        return 1 + 0j
-    if size == 0:
-        return value * (1 / math.sqrt(power(value)))
-    if size <= 4 and (size == 2 or abs(value.real) >= abs(value.imag)):
-        return complex(math.copysign(1, value.real), 0)
-    if size == 4:
-        return complex(0, math.copysign(1, value.imag))
-    return phases[round(math.atan2(value.imag, value.real) * size / (2 * math.pi)) & (size - 1)]
+    if size > 8:
+        return round(math.atan2(value.imag, value.real) * size / (2 * math.pi)) & (size - 1)
+    best, closest = 0, value.real
+    for code in range(1, size):
+        closeness = value.real * phases[code].real + value.imag * phases[code].imag
+        if closeness > closest:
+            best, closest = code, closeness
+    return best
+
+
+@jit()
+def nearest(value: complex, phases: Complex) -> complex:
+    if len(phases):
+        return phases[nearest_code(value, phases)]
+    angle = math.atan2(value.imag, value.real)
+    return complex(math.cos(angle), math.sin(angle))
 
 
 @jit()

@@ -12,7 +12,7 @@ from lte_uplink._jit import jit
 
 from ._alphabet import nearest
 from ._inputs import design_problem, lifted
-from ._kernels import FAST, dot, inner
+from ._kernels import FAST, add_outer, dot, inner, times
 
 Deflation: TypeAlias = Literal["projector", "published"]
 
@@ -33,7 +33,7 @@ class Span:
     def add(self, column: Complex) -> Complex:
         """Returns the direction that the column adds."""
         direction = self.complement @ (self.complement @ column)  # The second pass removes rounding error.
-        _project_out(self.complement, direction)
+        project_out(self.complement, direction)
         self.columns.append(column)
         return direction
 
@@ -71,9 +71,13 @@ class Residual:
         """A Rayleigh quotient of `matrix`, in the units of the covariance."""
         return (value * self._power - self._lift) * self._scale
 
+    def admissible(self, column: Complex) -> Complex:
+        """The published deflation is left to repeat itself, as it does in the paper."""
+        return self.span.independent(column) if self._deflation == "projector" else column
+
     def take(self, column: Complex) -> None:
         if self._deflation == "projector":
-            _project_out(self.matrix, self.span.add(self.span.independent(column)))
+            project_out(self.matrix, self.span.add(column))
         else:
             self.span.add(column)
             rows = self.span.weights()
@@ -102,20 +106,14 @@ def above_average(matrix: Complex, phases: Complex) -> Complex:
 
 
 @jit(fastmath=FAST)
-def _project_out(matrix: Complex, direction: Complex) -> None:
+def project_out(matrix: Complex, direction: Complex) -> None:
     """M <- P M P in place, where P removes `direction`."""
     size = len(matrix)
     length = inner(direction, direction, size).real
     if length < 1e-12:
         return
-    image = np.empty(size, np.complex128)
-    for row in range(size):
-        image[row] = dot(matrix[row], direction, size) * (1 / length)
+    image = times(matrix, direction)
     half = inner(direction, image, size).real / length / 2
     for row in range(size):
         image[row] -= half * direction[row]
-    for row in range(size):
-        for other in range(size):
-            matrix[row, other] -= (
-                direction[row] * image[other].conjugate() + image[row] * direction[other].conjugate()
-            )
+    add_outer(matrix, direction, image, -1 / length)

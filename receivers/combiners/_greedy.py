@@ -47,7 +47,8 @@ class SequentialGreedy:
                 residual.take(residual.span.fresh())
             else:
                 # Reversed, the free entries are a leading block, whose factor holds all the smaller ones.
-                residual.take(_greedy_column(residual.matrix[::-1, ::-1].copy(), phases)[::-1].copy())
+                column = _greedy_column(residual.matrix[::-1, ::-1].copy(), phases)[::-1].copy()
+                residual.take(residual.admissible(column))
         return residual.span.weights()
 
 

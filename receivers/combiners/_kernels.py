@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from lte_uplink._arrays import Complex
 from lte_uplink._jit import jit
 
@@ -27,12 +29,29 @@ def inner(left: Complex, right: Complex, size: int) -> complex:
 
 
 @jit(fastmath=FAST)
+def times(matrix: Complex, vector: Complex) -> Complex:
+    image = np.empty(len(matrix), np.complex128)
+    for row in range(len(matrix)):
+        image[row] = dot(matrix[row], vector, len(vector))
+    return image
+
+
+@jit(fastmath=FAST)
 def quotient(matrix: Complex, column: Complex) -> float:
     """x^H M x / L, the Rayleigh quotient of a column of unit-modulus entries."""
     size, total = len(column), 0.0
     for row in range(size):
         total += (column[row].conjugate() * dot(matrix[row], column, size)).real
     return total / size
+
+
+@jit(fastmath=FAST)
+def add_outer(matrix: Complex, left: Complex, right: Complex, weight: float) -> None:
+    """matrix += weight (left right^H + right left^H)"""
+    for row in range(len(matrix)):
+        of_right, of_left = weight * left[row], weight * right[row]
+        for entry in range(len(matrix)):
+            matrix[row, entry] += of_right * right[entry].conjugate() + of_left * left[entry].conjugate()
 
 
 @jit(fastmath=FAST)
