@@ -32,7 +32,7 @@ class Arrivals(NamedTuple):
     """Every ray at the base station, as [user, ray]. The first is the line of sight, if only a silent one."""
 
     fields: Complex
-    """[user, ray, polarisation] at time 0."""
+    """[user, ray, polarisation] at time 0 and at the centre of the array."""
     column_sines: Real
     row_sines: Real
     dopplers_hz: Real

@@ -8,7 +8,7 @@ import numpy as np
 from lte_uplink import AntennaArray, Drop, InputError, Scene
 from lte_uplink._errors import require_choice, require_number, warn
 
-from ._rays import MAX_DELAY_S, RayDrop, plane_waves, unit_power
+from ._rays import MAX_DELAY_S, RayDrop, phasors, plane_waves, unit_power
 
 if TYPE_CHECKING:
     from ._sionna_rays import Arrivals
@@ -72,6 +72,8 @@ def gather_paths(arrivals: "Arrivals", array: AntennaArray) -> RayDrop:
             sources[user, path, : len(rays)] = rays
     used, chosen = sources >= 0, (np.arange(len(paths))[:, None, None], sources)
 
-    fields = unit_power(arrivals.fields[chosen] * used[..., None])
-    weights = plane_waves(array, arrivals.column_sines[chosen], arrivals.row_sines[chosen], fields)
+    column_sines, row_sines = arrivals.column_sines[chosen], arrivals.row_sines[chosen]
+    to_corner = phasors(((array.columns - 1) * column_sines + (array.rows - 1) * row_sines) / 4)
+    fields = unit_power(arrivals.fields[chosen] * (used * to_corner)[..., None])
+    weights = plane_waves(array, column_sines, row_sines, fields)
     return RayDrop(weights, arrivals.dopplers_hz[chosen], (arrivals.delays[chosen] * used)[..., 0])
