@@ -49,7 +49,7 @@ def _search(
         parent = heapq.heappop(branches)[2]
         entry = _read_prefix(links, parent, phases, column)
         free = size - entry - 1
-        while free and (fixed := len(spectra)) <= entry + 1:
+        for fixed in range(len(spectra), min(entry + 2, size)):
             spectra.append(np.linalg.eigh(matrix[fixed:, fixed:].copy()))
         before = reached
         for code in range(count):
@@ -66,7 +66,8 @@ def _search(
                 links.append(parent * count + code)
                 for index in range(free):
                     column[entry + 1 + index] = nearest(dot(vectors[index], tail, free), phases)
-            if (value := quotient(matrix, column)) > reached:
+            value = quotient(matrix, column)
+            if value > reached:
                 reached = value
                 for index in range(size):
                     best[index] = column[index]
@@ -75,7 +76,7 @@ def _search(
             dropped = max(dropped, _close_beaten(branches, (1 + PRECISION) * reached))
         trace.append(len(branches))
     finished = not _promising(branches, (1 + epsilon) * reached)
-    return best, max(reached, dropped, _close_beaten(branches, np.inf)), nodes, finished, np.array(trace)
+    return best, max(reached, dropped, _close_beaten(branches, np.inf)), nodes, finished, np.asarray(trace)
 
 
 @jit()
