@@ -18,6 +18,8 @@ from lte_uplink._coding.transport_format import HIGHEST_MCS, transport_format
 from lte_uplink._numerology import PRB_SUBCARRIERS
 
 ALLOCATIONS = (1, 2, 3, 6, 15, 25, 50, 100)
+# The top MCS keeps so little parity that its threshold depends on which bits happen to survive puncturing.
+EVERY_ALLOCATION = range(1, 101)
 DATA_SYMBOLS = (11, 12)
 
 
@@ -36,7 +38,7 @@ def block_fails(mcs: int, n_prb: int, data_symbols: int, sinr_db: float, rng: np
 
 
 def threshold_db(mcs: int, n_prb: int, data_symbols: int) -> float:
-    """Walks the SINR up after each failure and down after each success, in steps that balance at the target."""
+    """Raises the SINR after a failure and lowers it after a success, by steps that balance at the target."""
     rng = np.random.default_rng([mcs, n_prb, data_symbols])
     form = transport_format(mcs, n_prb)
     rate = form.code_rate(data_symbols * PRB_SUBCARRIERS * n_prb)
@@ -54,20 +56,22 @@ def threshold_db(mcs: int, n_prb: int, data_symbols: int) -> float:
     return float(np.mean(visited[blocks // 4 :]))
 
 
-def main() -> None:
-    cases = [
+def cases() -> list[tuple[int, int, int]]:
+    """The data symbols, MCS and allocation of each row. A block that fails even without noise has none."""
+    return [
         (symbols, mcs, n_prb)
         for symbols in DATA_SYMBOLS
         for mcs in range(HIGHEST_MCS + 1)
-        for n_prb in ALLOCATIONS
+        for n_prb in (ALLOCATIONS if mcs < HIGHEST_MCS else EVERY_ALLOCATION)
         if decodes_alone(
-            transport_format(mcs, n_prb),
-            Transmission((symbols, PRB_SUBCARRIERS * n_prb)),
-            TABULATED_ITERATIONS,
+            transport_format(mcs, n_prb), (symbols, PRB_SUBCARRIERS * n_prb), 0, TABULATED_ITERATIONS
         )
     ]
+
+
+def main() -> None:
     lines = ["data_symbols,mcs,n_prb,sinr_millibel"]
-    for symbols, mcs, n_prb in track(cases, "Measuring thresholds"):
+    for symbols, mcs, n_prb in track(cases(), "Measuring thresholds"):
         lines.append(f"{symbols},{mcs},{n_prb},{round(100 * threshold_db(mcs, n_prb, symbols))}")
     path = Path(str(files("lte_uplink") / "tables" / "mcs_thresholds.csv"))
     path.write_text("\n".join(lines) + "\n", encoding="ascii")

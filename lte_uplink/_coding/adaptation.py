@@ -9,7 +9,7 @@ from .._modulation import MODULATIONS
 from .._numerology import PRB_SUBCARRIERS
 from .._tables import table
 from .information import effective_sinr_db, information, sinr_db_for
-from .shared_channel import Transmission, decodes_alone
+from .shared_channel import decodes_alone
 from .transport_format import HIGHEST_MCS, transport_format
 
 TARGET_BLER = 0.1
@@ -90,12 +90,12 @@ def thresholds_db(n_prb: int, data_symbols: int, iterations: int = TABULATED_ITE
     interpolated, is the information that a bit needs beyond the code rate.
     """
     rows = table("mcs_thresholds")
-    first = Transmission((data_symbols, PRB_SUBCARRIERS * n_prb))
+    shape = data_symbols, PRB_SUBCARRIERS * n_prb
     thresholds = np.full(len(_ALL_MCS), np.inf)
     for mcs in _ALL_MCS:
         form = transport_format(mcs, n_prb)
         sizes, millibels = rows[(rows[:, 0] == data_symbols) & (rows[:, 1] == mcs), 2:].T
-        if sizes.size and decodes_alone(form, first, iterations):
+        if sizes.size and decodes_alone(form, shape, 0, iterations):
             rates = [_code_rate(mcs, size, data_symbols) for size in sizes.tolist()]
             excess = information(millibels / 100, form.modulation) - rates
             needed = _code_rate(mcs, n_prb, data_symbols) + np.interp(np.log(n_prb), np.log(sizes), excess)

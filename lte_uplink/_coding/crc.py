@@ -23,20 +23,31 @@ class Crc:
         """The remainder that each bit of a word this long leaves on its own."""
         return _falling_powers(self.generator, 1 << length.bit_length())[-length:]
 
-    def attach(self, bits: Bits) -> Bits:
-        """The bits followed by their parity."""
-        parity = remainder(bits, self.weights(bits.size + CRC_BITS))
-        return np.concatenate([bits, np.unpackbits(np.frombuffer(parity.to_bytes(3), np.uint8))])
+    def attach(self, messages: Bits) -> Bits:
+        """[message, bit], each followed by its parity."""
+        count, length = messages.shape
+        words = np.empty((count, length + CRC_BITS), np.uint8)
+        words[:, :length] = messages
+        _fill_parity(words, self.weights(length + CRC_BITS))
+        return words
 
     def passes(self, word: Bits) -> bool:
-        return remainder(word, self.weights(word.size)) == 0
+        return _remainder(word, self.weights(word.size)) == 0
 
 
 CRC24A, CRC24B = Crc(0x1864CFB), Crc(0x1800063)
 
 
 @jit()
-def remainder(bits: Bits, weights: Integers) -> int:
+def _fill_parity(words: Bits, weights: Integers) -> None:
+    for word in words:
+        parity = _remainder(word[:-CRC_BITS], weights)
+        for power in range(CRC_BITS):
+            word[-1 - power] = parity >> power & 1
+
+
+@jit()
+def _remainder(bits: Bits, weights: Integers) -> int:
     total = np.uint32(0)
     for n in range(bits.size):
         total = np.uint32(total ^ np.uint32(weights[n] * bits[n]))

@@ -9,15 +9,16 @@ from .encoder import TAIL_STEPS
 from .lanes import (
     LANES,
     larger,
-    least_lane,
     load,
     negative,
+    or_of_lanes,
     quarter,
     shuffle,
     smaller,
     splat,
     store,
     xor_of_lanes,
+    zero,
 )
 from .trellis import STATES, backward, extrinsic, forward, load_metrics, store_metrics
 from .windows import Windows, windows
@@ -34,43 +35,46 @@ _IMPOSSIBLE = -3 * (2 * SOFT_LIMIT + _EXTRINSIC_LIMIT)
 _START, _END = 0, 1
 
 
-def turbo_decode(soft: Integers, crc: Crc, iterations: int, bits: Bits, passed: np.ndarray) -> None:
-    """Decodes int16 [code block, codeword bit] into `bits` [code block, bit] and marks `passed`.
+def turbo_decode(soft: Integers, crc: Crc, iterations: int, bits: Bits) -> int:
+    """Decodes int16 [code block, slot] into `bits` [code block, bit], each only until its CRC passes.
 
-    Blocks that are already marked are left alone. The others stop as soon as their CRC passes.
+    Returns how many passed before the first that failed. That one dooms the transport block, so those
+    after it are left alone.
     """
-    _decode(soft, windows(bits.shape[1], crc), iterations, bits, passed)
+    return _decode(soft.reshape(len(soft), -1, LANES), windows(bits.shape[1], crc), iterations, bits)
 
 
 @jit()
-def _decode(soft: Integers, layout: Windows, iterations: int, bits: Bits, passed: np.ndarray) -> None:
-    rows = layout.source_rows.shape[1]
-    systematic, parity = np.empty((2, rows, LANES), np.int16), np.empty((2, rows, LANES), np.int16)
-    learnt, belief = np.empty((rows, LANES), np.int16), np.empty((rows, LANES), np.int16)
-    betas = np.empty((STATES * rows, LANES), np.int16)
-    edges = np.empty((2, 2 * STATES, LANES), np.int16)
-
+def _decode(soft: Integers, layout: Windows, iterations: int, bits: Bits) -> int:
     for block in range(len(soft)):
-        if passed[block]:
-            continue
-        _deal(soft[block], layout.positions[0], systematic[0], parity)
-        edges.fill(0)
-        learnt.fill(0)
-        _add_reordered(learnt, systematic[0], layout.source_rows[1], layout.source_lanes[1], systematic[1])
-        code = 0
-        for half in range(2 * iterations):
-            code = half % 2
-            tail = soft[block, 3 * bits.shape[1] + 2 * TAIL_STEPS * code :]
-            _add_reordered(
-                systematic[code], learnt, layout.source_rows[code], layout.source_lanes[code], belief
-            )
-            _pin_ends(edges[code], tail, layout.per_block, betas)
-            _sweep(belief, parity[code], edges[code], betas, learnt)
-            _hand_over(edges[code])
-            passed[block] = _is_codeword(belief, layout.crc_weights[code])
-            if passed[block]:
-                break
-        _decide(belief.ravel(), layout.positions[code], bits[block])
+        if not _decode_block(soft[block], layout, iterations, bits[block]):
+            return block
+    return len(soft)
+
+
+@jit()
+def _decode_block(soft: Integers, layout: Windows, iterations: int, bits: Bits) -> bool:
+    rows = len(soft) // 3
+    systematic = soft[:rows], np.empty((rows, LANES), np.int16)
+    parity = soft[rows : 2 * rows], soft[2 * rows : 3 * rows]
+    tails = soft[-1, : 2 * TAIL_STEPS], soft[-1, 2 * TAIL_STEPS :]
+    learnt, belief = np.zeros((rows, LANES), np.int16), np.empty((rows, LANES), np.int16)
+    betas = np.empty((STATES * rows, LANES), np.int16)
+    edges = np.zeros((2, 2 * STATES, LANES), np.int16)
+    _add_reordered(learnt, systematic[0], layout.source_rows[1], layout.source_lanes[1], systematic[1])
+
+    code, passed = 0, False
+    for half in range(2 * iterations):
+        code = half % 2
+        _add_reordered(systematic[code], learnt, layout.source_rows[code], layout.source_lanes[code], belief)
+        _pin_ends(edges[code], tails[code], layout.per_block, betas)
+        _sweep(belief, parity[code], edges[code], betas, learnt)
+        _hand_over(edges[code])
+        passed = _is_codeword(belief, layout.crc_weights[code])
+        if passed:
+            break
+    _decide(belief.ravel(), layout.places[code], bits)
+    return passed
 
 
 @jit()
@@ -114,9 +118,8 @@ def _pin_ends(edges: Integers, tail: Integers, per_block: int, scratch: Integers
         beta = backward(beta, splat(tail[2 * step]), splat(tail[2 * step + 1]))
     store_metrics(scratch, 0, beta)
     for state in range(STATES):
-        for first in range(0, LANES, per_block):
-            edges[STATES * _START + state, first] = _IMPOSSIBLE if state else 0
-            edges[STATES * _END + state, first + per_block - 1] = scratch[state, 0]
+        edges[STATES * _START + state, 0] = _IMPOSSIBLE if state else 0
+        edges[STATES * _END + state, per_block - 1] = scratch[state, 0]
 
 
 @jit()
@@ -126,28 +129,19 @@ def _add_reordered(own: Integers, other: Integers, rows: Integers, lanes: Intege
 
 
 @jit()
-def _deal(codeword: Integers, positions: Integers, systematic: Integers, parity: Integers) -> None:
-    x, z, z_second = systematic.ravel(), parity[0].ravel(), parity[1].ravel()
-    for n in range(positions.size):
-        at = 3 * np.int64(positions[n])
-        x[n], z[n], z_second[n] = codeword[at], codeword[at + 1], codeword[at + 2]
-
-
-@jit()
 def _is_codeword(belief: Integers, crc_weights: Integers) -> bool:
     """An undecided bit fails the block: an erased one would otherwise pass as all zeros."""
-    high = low = splat(0)
-    weakest = splat(1)
+    high = low = undecided = splat(0)
     high_weights, low_weights = crc_weights[0], crc_weights[1]
     for row in range(len(belief)):
-        llr = load(belief, row)
-        high = high ^ (negative(llr) & load(high_weights, row))
-        low = low ^ (negative(llr) & load(low_weights, row))
-        weakest = smaller(weakest, larger(llr, splat(0) - llr))
-    return xor_of_lanes(high) == 0 and xor_of_lanes(low) == 0 and least_lane(weakest) > 0
+        llr, high_weight, low_weight = load(belief, row), load(high_weights, row), load(low_weights, row)
+        high = high ^ (negative(llr) & high_weight)
+        low = low ^ (negative(llr) & low_weight)
+        undecided = undecided | (zero(llr) & (high_weight | low_weight))
+    return xor_of_lanes(high) == 0 and xor_of_lanes(low) == 0 and or_of_lanes(undecided) == 0
 
 
 @jit()
-def _decide(belief: Integers, positions: Integers, bits: Bits) -> None:
-    for n in range(belief.size):
-        bits[positions[n]] = belief[n] < 0
+def _decide(belief: Integers, places: Integers, bits: Bits) -> None:
+    for n in range(bits.size):
+        bits[n] = belief[places[n]] < 0

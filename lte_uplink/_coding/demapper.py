@@ -22,7 +22,7 @@ def demap(symbols: Complex, noise_variance: Real, modulation: Modulation) -> Rea
 
 
 @jit()
-def _demap(symbols: Complex, scale: float, trust: Real, llrs: Real) -> None:
+def _demap(symbols: Complex, scale: np.float32, trust: Real, llrs: Real) -> None:
     """With the points at odd integers, each bit is a sign, and folding the axis exposes the next one."""
     count, bits, subcarriers = llrs.shape
     position = np.empty(subcarriers, np.float32)

@@ -12,6 +12,7 @@ from .._arrays import Bits, Integers, read_only
 from .._jit import jit
 from .._tables import table
 
+LARGEST_CODE_BLOCK = 6144
 TAIL_STEPS = 3
 
 

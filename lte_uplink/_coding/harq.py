@@ -1,5 +1,6 @@
 """Coded traffic: transport blocks in synchronous HARQ processes (TS 36.321 clause 5.4.2)."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -17,6 +18,8 @@ from .transport_format import HIGHEST_MCS, TransportFormat, require_block_bits, 
 PROCESSES = 8
 REDUNDANCY_VERSIONS = (0, 2, 3, 1)
 FIRST_RNTI = 61
+
+_MOST_UNFINISHED = 1 / 8  # Four transmissions in 200 subframes stay below it.
 
 
 @dataclass(frozen=True)
@@ -52,20 +55,14 @@ class Turbo:
                 )
 
     def start(self, frame: Frame, users: int) -> "CodedTraffic":
-        if self.mcs is not None:
-            self._warn_if_undecodable(transport_format(self.mcs, frame.n_prb, self.block_bits), frame)
-        elif frame.srs_ms == 0:
+        if self.mcs is None and frame.srs_ms == 0:
             raise InputError("srs_ms=0 leaves nothing to choose the MCS from: set mcs, or an SRS period")
+        if self.mcs is None and self.iterations < TABULATED_ITERATIONS and not self.outer_loop:
+            warn(
+                f"the MCS is chosen for {TABULATED_ITERATIONS} iterations, so iterations={self.iterations} "
+                "loses more blocks than intended: set outer_loop=true"
+            )
         return CodedTraffic([_User(self, frame, FIRST_RNTI + user) for user in range(users)])
-
-    def _warn_if_undecodable(self, form: TransportFormat, frame: Frame) -> None:
-        # No SRS period is 1, so the second subframe is a whole one.
-        for index, which in ((1, "every first transmission"), (0, "a first transmission beside the SRS")):
-            symbols, subcarriers = shape = frame.subframe(index, 1).data_shape
-            if not decodes_alone(form, Transmission(shape), self.iterations):
-                rate = form.code_rate(symbols * subcarriers)
-                warn(f"at code rate {rate:.2f}, {which} of mcs={self.mcs} fails even without noise")
-                return
 
 
 class CodedTraffic:
@@ -91,6 +88,8 @@ class CodedTraffic:
 
     def figures(self) -> dict[str, Real]:
         """The error rate and the mean MCS of first transmissions."""
+        if any(user.unfinished_share > _MOST_UNFINISHED for user in self._users):
+            warn("the drop ends amid many retransmissions, which understates throughput: raise subframes")
         blocks = np.array([max(user.blocks, 1) for user in self._users])
         return {
             "bler": np.array([user.first_failures for user in self._users]) / blocks,
@@ -116,7 +115,7 @@ class _User:
             if settings.mcs is None
             else FixedMcs(settings.mcs)
         )
-        self.blocks = self.first_failures = self.mcs_sum = 0
+        self.blocks = self.first_failures = self.mcs_sum = self._subframes = 0
         # The processes take turns. An idle one is None.
         self._waiting: deque[_Process | None] = deque([None] * PROCESSES)
 
@@ -125,7 +124,13 @@ class _User:
         """Of the block in the air."""
         return self._process.block.form
 
+    @property
+    def unfinished_share(self) -> float:
+        """The share of the subframes so far that went to blocks whose fate is still open."""
+        return sum(process.failures for process in self._waiting if process) / max(self._subframes, 1)
+
     def send(self, subframe: Subframe, rng: np.random.Generator) -> Bits:
+        self._subframes += 1
         self._process = self._waiting.popleft() or self._new_process(subframe, rng)
         self._transmission = Transmission(
             subframe.data_shape,
@@ -151,6 +156,12 @@ class _User:
     def _new_process(self, subframe: Subframe, rng: np.random.Generator) -> _Process:
         mcs = self.selection.choose(len(subframe.data_symbols))
         form = transport_format(mcs, self._frame.n_prb, self._settings.block_bits)
+        if not decodes_alone(form, subframe.data_shape, 0, self._settings.iterations):
+            rate = form.code_rate(math.prod(subframe.data_shape))
+            where = " beside the SRS" if subframe.srs else ""
+            warn(
+                f"at code rate {rate:.2f}, a first transmission of mcs={mcs}{where} fails even without noise"
+            )
         return _Process(mcs, EncodedBlock(random_bits(form.bits, rng), form), SoftBuffer(form))
 
 

@@ -124,12 +124,17 @@ larger = _binary(_llvm("smax"))
 smaller = _binary(_llvm("smin"))
 negative = _unary(lambda builder, vector: builder.ashr(vector, _REGISTER([15] * LANES)))
 """All ones in the lanes that are below zero."""
+zero = _unary(
+    lambda builder, vector: builder.sext(builder.icmp_signed("==", vector, _REGISTER(None)), _REGISTER)
+)
+"""All ones in the lanes that are zero."""
 quarter = _unary(lambda builder, vector: builder.sdiv(vector, _REGISTER([4] * LANES)))
 """Rounds towards zero, which favours neither value of a bit."""
-least_lane = _unary(_llvm("vector.reduce.smin", _INT16), types.int16)
+or_of_lanes = _unary(_llvm("vector.reduce.or", _INT16), types.int16)
 xor_of_lanes = _unary(_llvm("vector.reduce.xor", _INT16), types.int16)
 
 _bind(operator.add, _binary(ir.IRBuilder.add))
 _bind(operator.sub, _binary(ir.IRBuilder.sub))
 _bind(operator.and_, _binary(ir.IRBuilder.and_))
+_bind(operator.or_, _binary(ir.IRBuilder.or_))
 _bind(operator.xor, _binary(ir.IRBuilder.xor))

@@ -8,6 +8,8 @@ from .._arrays import Bits, Integers, read_only
 from .._jit import jit
 from .._tables import table
 from .decoder import SOFT_LIMIT
+from .encoder import codeword_bits
+from .windows import slots
 
 _COLUMNS = 32
 _NULL = -1
@@ -23,18 +25,23 @@ def rate_match(codewords: Bits, shares: Integers, rv: int) -> Bits:
     return _select(codewords, shares, _reading_order(codewords.shape[1], rv))
 
 
-def combine(soft: Integers, received: Integers, shares: Integers, rv: int) -> None:
-    """Adds the soft bits of one transmission to their places in `soft` [code block, codeword bit]."""
-    _accumulate(soft, received, shares, _reading_order(soft.shape[1], rv))
+def combine(soft: Integers, size: int, received: Integers, shares: Integers, rv: int) -> None:
+    """Adds the soft bits of one transmission to `soft` [code block, slot], for code blocks of this size."""
+    _accumulate(soft, received, shares, _slot_order(size, rv))
 
 
 @lru_cache(maxsize=256)
-def _reading_order(codeword_bits: int, rv: int) -> Integers:
+def _slot_order(size: int, rv: int) -> Integers:
+    return read_only(slots(size)[_reading_order(codeword_bits(size), rv)].astype(np.uint16))
+
+
+@lru_cache(maxsize=256)
+def _reading_order(total: int, rv: int) -> Integers:
     """The codeword bits in one lap of the circular buffer, from where this redundancy version starts."""
-    length = codeword_bits // 3
+    length = total // 3
     rows = -(-length // _COLUMNS)
     streams = np.full((rows * _COLUMNS, 3), _NULL)
-    streams[-length:] = np.arange(codeword_bits).reshape(length, 3)
+    streams[-length:] = np.arange(total).reshape(length, 3)
     by_columns = (table("subblock_permutation")[:, 1, None] + _COLUMNS * np.arange(rows)).ravel()
     parities = np.column_stack([streams[by_columns, 1], streams[(by_columns + 1) % len(streams), 2]])
     lap = np.roll(np.concatenate([streams[by_columns, 0], parities.ravel()]), -rows * (24 * rv + 2))

@@ -13,9 +13,10 @@ from .._errors import BlockError
 from .._jit import jit
 from .._sequences import gold
 from .decoder import SOFT_LIMIT, SOFT_UNIT, turbo_decode
-from .encoder import codeword_bits, turbo_encode
+from .encoder import turbo_encode
 from .rate_matching import code_block_shares, combine, rate_match
 from .transport_format import TransportFormat
+from .windows import no_soft_bits
 
 
 class Transmission(NamedTuple):
@@ -43,10 +44,11 @@ class EncodedBlock:
 
     def labels(self, transmission: Transmission) -> Bits:
         """[data symbol, subcarrier]"""
+        width = self.form.modulation.bits
         coded = rate_match(self.codewords, transmission.shares(self.form), transmission.rv)
         # The channel interleaver: successive labels go to successive symbols of one subcarrier.
-        interleaved = _pack(coded, self.form.modulation.bits).reshape(transmission.shape[::-1]).T
-        return _scrambling(transmission.scrambling_seed, transmission.shape, self.form) ^ interleaved
+        interleaved = _pack(coded, width).reshape(transmission.shape[::-1]).T
+        return _scrambling(transmission.scrambling_seed, transmission.shape, width) ^ interleaved
 
 
 class SoftBuffer:
@@ -54,77 +56,85 @@ class SoftBuffer:
 
     def __init__(self, form: TransportFormat) -> None:
         self.form = form
-        count, size = form.code_blocks
-        self._soft = np.zeros((count, codeword_bits(size)), np.int16)
-        self._bits = np.empty((count, size), np.uint8)
-        self._passed = np.zeros(count, bool)
+        self._soft = no_soft_bits(*form.code_blocks)
+        self._bits = np.empty(form.code_blocks, np.uint8)
+        self._passed = 0
 
     def add(self, llrs: Real, transmission: Transmission) -> None:
         """Takes log P(0)/P(1) as [data symbol, subcarrier, bit]."""
-        expected = (*transmission.shape, self.form.modulation.bits)
-        if llrs.shape != expected:
+        width = self.form.modulation.bits
+        if llrs.shape != (expected := (*transmission.shape, width)):
             raise BlockError(f"the detector's LLRs have shape {llrs.shape}: return {expected}")
         planes = np.ascontiguousarray(llrs.transpose(0, 2, 1), np.float32)
         if np.isnan(planes.max()):
-            raise BlockError("the detector's output holds NaN: give an unknown symbol an infinite variance")
-        scrambling = _scrambling(transmission.scrambling_seed, transmission.shape, self.form)
-        combine(self._soft, _soft_bits(planes, scrambling), transmission.shares(self.form), transmission.rv)
+            raise BlockError("the detector's output holds NaN: give an unknown symbol a vast variance")
+        scrambling = _scrambling(transmission.scrambling_seed, transmission.shape, width)
+        self.add_soft_bits(_descramble(planes, scrambling).T.ravel(), transmission)
+
+    def add_soft_bits(self, received: Integers, transmission: Transmission) -> None:
+        """Takes int16 in the order of the rate matcher's output."""
+        combine(
+            self._soft, self.form.code_blocks[1], received, transmission.shares(self.form), transmission.rv
+        )
 
     def decode(self, iterations: int) -> Bits | None:
         """The transport block, or None if a CRC fails. Code blocks that passed earlier are kept."""
-        turbo_decode(self._soft, self.form.code_block_crc, iterations, self._bits, self._passed)
-        if not self._passed.all():
+        if (first := self._passed) < len(self._bits):
+            self._passed += turbo_decode(
+                self._soft[first:], self.form.code_block_crc, iterations, self._bits[first:]
+            )
+        if self._passed < len(self._bits):
             return None
         block = self.form.join(self._bits)
         if block is None:  # One of the code blocks passed in error.
-            self._passed[:] = False
+            self._passed = 0
         return block
 
 
-def _scrambling(seed: int, shape: tuple[int, int], form: TransportFormat) -> Bits:
-    return _scrambling_labels(seed, shape, form.modulation.bits)
-
-
-@lru_cache(maxsize=256)  # Enough for eight users, ten subframes and three modulations.
-def _scrambling_labels(seed: int, shape: tuple[int, int], width: int) -> Bits:
-    return read_only(_pack(gold(seed, shape[0] * shape[1] * width), width).reshape(shape))
-
-
 @lru_cache(maxsize=1024)
-def decodes_alone(form: TransportFormat, transmission: Transmission, iterations: int) -> bool:
+def decodes_alone(form: TransportFormat, shape: tuple[int, int], rv: int, iterations: int) -> bool:
     """Whether a transmission that meets no noise is enough. Near code rate 1 it may not be."""
-    # The decoder treats all codewords alike, so all zeros stand for any. Scrambled, they are its sequence.
-    labels = _scrambling(transmission.scrambling_seed, transmission.shape, form)
-    bits = labels[..., None] >> np.arange(form.modulation.bits, dtype=np.uint8)[::-1] & 1
+    # The decoder treats all codewords alike, so all zeros stand for any.
+    certain_zeros = np.full(shape[0] * shape[1] * form.modulation.bits, SOFT_LIMIT, np.int16)
     buffer = SoftBuffer(form)
-    buffer.add(np.where(bits, np.float32(-np.inf), np.float32(np.inf)), transmission)
+    buffer.add_soft_bits(certain_zeros, Transmission(shape, rv))
     return buffer.decode(iterations) is not None
 
 
-@jit()
+@lru_cache(maxsize=512)  # Enough for eight users, ten subframes, two shapes and three modulations.
+def _scrambling(seed: int, shape: tuple[int, int], width: int) -> Bits:
+    """The scrambling sequence as labels [data symbol, subcarrier]."""
+    return read_only(_pack(gold(seed, shape[0] * shape[1] * width), width).reshape(shape))
+
+
 def _pack(bits: Bits, width: int) -> Bits:
+    # The length of a tuple is part of its type, so each width gets a loop of its own, which vectorises.
+    return _pack_by(bits, tuple(range(width)))
+
+
+@jit()
+def _pack_by(bits: Bits, offsets: tuple[int, ...]) -> Bits:
+    width = len(offsets)
     labels = np.empty(bits.size // width, np.uint8)
     for n in range(labels.size):
-        label = 0
+        label = np.uint8(0)
         for bit in range(width):
-            label = label << 1 | bits[np.uint64(n * width + bit)]
+            label = np.uint8(label << 1 | bits[np.uint64(n * width + bit)])
         labels[n] = label
     return labels
 
 
 @jit()
-def _soft_bits(planes: Real, scrambling: Bits) -> Integers:
-    """Descrambles, quantises and deinterleaves [data symbol, bit, subcarrier]."""
+def _descramble(planes: Real, scrambling: Bits) -> Integers:
+    """LLRs [data symbol, bit, subcarrier] to soft bits [data symbol and bit, subcarrier]."""
     symbols, width, subcarriers = planes.shape
-    soft = np.empty((subcarriers, symbols, width), np.int16)
-    plane = np.empty(subcarriers, np.int16)
+    soft = np.empty((symbols * width, subcarriers), np.int16)
     limit = np.float32(SOFT_LIMIT)
     for symbol in range(symbols):
         for bit in range(width):
             mask = np.uint8(1 << width - 1 - bit)
+            llrs, labels, row = planes[symbol, bit], scrambling[symbol], soft[symbol * width + bit]
             for n in range(subcarriers):
-                unit = np.float32(-SOFT_UNIT if np.uint8(scrambling[symbol, n] & mask) else SOFT_UNIT)
-                plane[n] = np.rint(min(max(unit * planes[symbol, bit, n], -limit), limit))
-            for n in range(subcarriers):
-                soft[n, symbol, bit] = plane[n]
-    return soft.ravel()
+                unit = np.float32(-SOFT_UNIT if np.uint8(labels[n] & mask) else SOFT_UNIT)
+                row[n] = np.rint(min(max(unit * llrs[n], -limit), limit))
+    return soft

@@ -3,18 +3,15 @@
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-import numpy as np
-
 from .._arrays import Bits
 from .._errors import InputError, require_integer
 from .._modulation import MODULATIONS, Modulation
 from .._tables import table
 from .crc import CRC24A, CRC24B, CRC_BITS, Crc
-from .encoder import code_block_sizes
+from .encoder import LARGEST_CODE_BLOCK, code_block_sizes
 
 HIGHEST_MCS = 28
 
-_LARGEST_CODE_BLOCK = 6144
 _BLOCK_BITS_RANGE = (16, 75376)
 
 
@@ -46,8 +43,8 @@ class TransportFormat:
 
     def segment(self, block: Bits) -> Bits:
         """[code block, bit], with all checks attached."""
-        pieces = CRC24A.attach(block).reshape(self.code_blocks[0], -1)
-        return pieces if len(pieces) == 1 else np.array([CRC24B.attach(piece) for piece in pieces])
+        pieces = CRC24A.attach(block[None]).reshape(self.code_blocks[0], -1)
+        return pieces if len(pieces) == 1 else CRC24B.attach(pieces)
 
     def join(self, code_blocks: Bits) -> Bits | None:
         """The transport block, or None if its CRC fails."""
@@ -79,9 +76,9 @@ def require_block_bits(bits: int) -> None:
 def _segmentation(bits: int) -> tuple[int, int]:
     """The number of code blocks, and the bits in all of them."""
     checked = bits + CRC_BITS
-    if checked <= _LARGEST_CODE_BLOCK:
+    if checked <= LARGEST_CODE_BLOCK:
         return 1, checked
-    count = -(-checked // (_LARGEST_CODE_BLOCK - CRC_BITS))
+    count = -(-checked // (LARGEST_CODE_BLOCK - CRC_BITS))
     return count, checked + count * CRC_BITS
 
 
