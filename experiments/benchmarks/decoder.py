@@ -1,0 +1,100 @@
+"""The turbo decoder against Sionna's, on the same noisy codewords."""
+
+import os
+import re
+import subprocess
+import sys
+import tempfile
+from collections import Counter
+
+import numba
+import numpy as np
+
+from lte_uplink._arrays import Bits, Real
+from lte_uplink._coding import decoder
+from lte_uplink._coding.crc import CRC24B
+from lte_uplink._coding.encoder import LARGEST_CODE_BLOCK, turbo_encode
+from lte_uplink._coding.lanes import LANES
+from lte_uplink._coding.windows import no_soft_bits, slots
+
+from ._timing import best_seconds
+
+BLOCKS, SIZE, ITERATIONS = 128, LARGEST_CODE_BLOCK, 4
+EB_N0_DB = 0.8  # Low enough to leave errors, by which the two decoders can be compared.
+
+_PACKED_MAXIMUM = re.compile(r"\b(v?pmaxsw|smax)\b.*?([xyz]mm|\.8h)")
+_REGISTER_BITS = {"xmm": 128, "ymm": 256, "zmm": 512, ".8h": 128}
+_FIRST_CALL = f"""
+import time, numpy
+from lte_uplink._coding import crc, decoder, windows
+start = time.process_time()
+decoder.turbo_decode(windows.no_soft_bits(1, {SIZE}), crc.CRC24B, 1, numpy.empty((1, {SIZE}), numpy.uint8))
+print(time.process_time() - start)
+"""
+
+
+def run() -> str:
+    rng = np.random.default_rng(0)
+    sent = rng.integers(2, size=(BLOCKS, SIZE), dtype=np.uint8)  # With no CRC, no block stops early.
+    mean = 4 / 3 * 10 ** (EB_N0_DB / 10)
+    llrs = rng.normal(mean * (1 - 2.0 * turbo_encode(sent)), np.sqrt(2 * mean))
+    results = {"lte-uplink": _ours(llrs), "Sionna, max-log without scaling": _sionna(llrs)}
+    (our_seconds, _), (their_seconds, _) = results.values()
+    return "\n".join(
+        [
+            f"{BLOCKS} code blocks of {SIZE} bits, {ITERATIONS} full iterations, one thread.\n",
+            f"| decoder | Mb/s | bit error rate at Eb/N0 = {EB_N0_DB} dB |",
+            "|---|---|---|",
+            *(
+                f"| {name} | {sent.size / seconds / 1e6:.3g} | {np.mean(bits != sent):.1e} |"
+                for name, (seconds, bits) in results.items()
+            ),
+            f"\nlte-uplink is {their_seconds / our_seconds:.0f} times as fast. {_vectorisation()}",
+            f"Compiling takes {_compile_seconds():.1f} s more, once for each install.",
+        ]
+    )
+
+
+def _ours(llrs: Real) -> tuple[float, Bits]:
+    soft, bits = no_soft_bits(BLOCKS, SIZE), np.empty((BLOCKS, SIZE), np.uint8)
+    soft[:, slots(SIZE)] = np.rint(decoder.SOFT_UNIT * llrs).clip(-decoder.SOFT_LIMIT, decoder.SOFT_LIMIT)
+
+    def decode() -> None:  # One at a time, since a call ends at the first block that fails.
+        for block in range(BLOCKS):
+            decoder.turbo_decode(soft[block, None], CRC24B, ITERATIONS, bits[block, None])
+
+    return best_seconds(decode, 20), bits
+
+
+def _sionna(llrs: Real) -> tuple[float, Bits]:
+    import torch
+    from sionna.phy.fec.turbo import TurboDecoder, TurboEncoder
+
+    torch.set_num_threads(1)
+    encoder = TurboEncoder(constraint_length=4, rate=1 / 3, terminate=True, device="cpu")
+    theirs = TurboDecoder(encoder, num_iter=ITERATIONS, algorithm="maxlog", device="cpu")
+    logits, bits = torch.tensor(-llrs, dtype=torch.float32), np.empty((BLOCKS, SIZE), np.uint8)
+
+    def decode() -> None:
+        with torch.no_grad():
+            bits[:] = theirs(logits).numpy()
+
+    return best_seconds(decode, 1), bits
+
+
+def _vectorisation() -> str:
+    """Reads the machine code of the inner loops, compiled afresh because the cache keeps no listing."""
+    rows = numba.int16[:, ::1]
+    sweep = numba.njit(numba.void(rows, rows, rows, rows, rows))(vars(decoder._sweep)["py_func"])
+    listing = sweep.inspect_asm(sweep.signatures[0])
+    found = Counter(_REGISTER_BITS[register] for _, register in _PACKED_MAXIMUM.findall(listing))
+    if not found:
+        return "Its inner loops hold NO packed 16-bit maxima: they are not vectorised on this processor."
+    bits, count = found.most_common(1)[0]
+    return f"Its {LANES} windows are vectorised: the listing holds {count} packed maxima of {bits} bits."
+
+
+def _compile_seconds() -> float:
+    with tempfile.TemporaryDirectory() as empty_cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty_cache}
+        return float(subprocess.check_output([sys.executable, "-P", "-c", _FIRST_CALL], env=environment))
