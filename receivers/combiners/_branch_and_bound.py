@@ -88,7 +88,9 @@ class BranchAndBound:
             value = quotient(residual.matrix, column)
             proved = outcome.upper_bound <= (1 + 2 * PRECISION) * value
             upper_bound = residual.in_given_units(max(value, outcome.upper_bound))
-            certificates.append(Certificate(residual.in_given_units(value), upper_bound, outcome.nodes, proved))
+            certificates.append(
+                Certificate(residual.in_given_units(value), upper_bound, outcome.nodes, proved)
+            )
             finished &= outcome.finished or proved
             residual.take(column)
         if not finished:
@@ -116,4 +118,6 @@ class BranchAndBound:
 
     def _require_published(self, wish: str) -> None:
         if self.bound != "published":
-            raise InputError(f"{wish} belongs to the paper's search, not to bound={self.bound}: set bound=published")
+            raise InputError(
+                f"{wish} belongs to the paper's search, not to bound={self.bound}: set bound=published"
+            )

@@ -82,15 +82,16 @@ class Residual:
             self.span.add(column)
             rows = self.span.weights()
             step = np.eye(len(column)) - rows.conj().T @ rows / len(column)
-            product = step @ self.matrix @ step
-            self.matrix = np.ascontiguousarray((product + product.conj().T) / 2)
+            self.matrix = step @ self.matrix @ step
         self._normalise()
 
     def _normalise(self) -> None:
         trace = float(self.matrix.trace().real)
         if trace > 0 and self._power * trace > NO_POWER:
             self._power *= trace
-            self.matrix *= 1 / trace
+            # Rounding leaves some asymmetry, which scaling up a faint residual would magnify.
+            self.matrix += self.matrix.conj().T
+            self.matrix *= 0.5 / trace
         else:
             self._power = 0.0
             self.matrix[:] = 0

@@ -37,7 +37,7 @@ def search_depth_first(matrix: Complex, bits: int, epsilon: float, budget: int) 
     for centrality, budget_share, moves in ATTEMPTS:
         column = _improved(matrix, column, bits, moves * size)
         reached = size * quotient(matrix, column)
-        diagonal = central_diagonal(matrix, reached, centrality)
+        diagonal = central_diagonal(matrix, column, centrality)
         trace = float(diagonal.sum())
         upper_bound = min(upper_bound, trace / size)
         order, pivots, feedback = _sorted_factor(matrix, diagonal)
@@ -116,7 +116,7 @@ def _enumerate(
     margin: float,
     budget: int,
 ) -> tuple[int, bool]:
-    """Overwrites `best` with each column that beats it by `margin`. Returns the nodes, and whether that was all.
+    """Overwrites `best` with each column that beats it by `margin`. Returns the nodes, and if it finished.
 
     An entry tries its phases nearest first, so the first that costs too much rules out the rest.
     """
@@ -149,7 +149,7 @@ def _enumerate(
                 best[entry] = column[entry]
             limit, descended = trace - margin * (trace - costs[depth]), False
         depth += 1 if descended else -1
-        while not descended and abs(strides[depth]) == count:
+        while not descended and abs(strides[depth]) == count:  # That entry has tried every phase.
             depth -= 1
         if depth == 0:
             return nodes, True

@@ -13,24 +13,30 @@ from lte_uplink._arrays import Complex, Real
 from lte_uplink._jit import jit
 
 from ._alphabet import power
-from ._kernels import FAST, cholesky, inner, solve_lower, solve_upper
+from ._kernels import FAST, cholesky, inner, solve_lower, solve_upper, times
 from ._search import PRECISION
 
-CENTRED = 0.5
+CENTRED = 1.0
 """The Newton decrement at which a point is near enough to the path."""
 MAX_STEPS = 150
 
 
 @jit(fastmath=FAST)
-def central_diagonal(matrix: Complex, reached: float, share: float) -> Real:
-    """The D at which L mu is `share` of the gap between tr D and the `reached` value of x^H R x."""
+def central_diagonal(matrix: Complex, column: Complex, share: float) -> Real:
+    """The D at which L mu is `share` of the gap between tr D and x^H R x for the best known `column`."""
     size = len(matrix)
-    diagonal, trial = np.full(size, 1e-3 / size), np.empty(size)
-    for row in range(size):
+    image = times(matrix, column)
+    reached = inner(column, image, size).real
+    diagonal, trial, factor = np.empty(size), np.empty(size), np.empty((size, size), np.complex128)
+    # Were the bound exact, D would be |R x|. Raise that until it is valid with room to spare.
+    shift, log_volume = 0.05 * reached / size, -math.inf
+    while log_volume == -math.inf:
+        shift *= 2
         for entry in range(size):
-            diagonal[row] += math.sqrt(power(matrix[row, entry]))
-    factor = np.empty((size, size), np.complex128)
-    log_volume = _log_determinant(matrix, diagonal, factor)
+            trial[entry] = math.sqrt(power(image[entry])) + shift
+            diagonal[entry] = trial[entry] + shift / 4
+        if _log_determinant(matrix, trial, factor) > -math.inf:
+            log_volume = _log_determinant(matrix, diagonal, factor)
     approach = max(share, 0.5)  # Newton's method cannot leap along the path.
     for _ in range(MAX_STEPS):
         gap = diagonal.sum() - reached

@@ -60,12 +60,12 @@ def _greedy_column(matrix: Complex, phases: Complex) -> Complex:
     coupling = np.zeros(size, np.complex128)  # Theorem 2's p
     fixed_power = 0.0  # Theorem 2's r
     factor, work = np.empty((size, size), np.complex128), np.empty((2, size), np.complex128)
-    level = high = 1.001
+    level = high = 1.001 * math.sqrt(inner(matrix.ravel(), matrix.ravel(), size * size).real)
     usable = _factorise(matrix, level, size - 1, factor)
     phase = 1 + 0j
     for entry in range(size - 1, -1, -1):
-        low = 0.0
-        while entry < size - 1:
+        low = 0.0  # The winner's optimum lies between `low` and `high`.
+        while entry < size - 1:  # The entry that is fixed first stays 1.
             reached = 0.0
             if usable:
                 phase, reaching, reached = _try_level(
@@ -79,6 +79,7 @@ def _greedy_column(matrix: Complex, phases: Complex) -> Complex:
                     low = level
             else:
                 low = level
+            # Newton's step where it makes progress, else bisection.
             level = reached + TIE / 2 if reached > low else (low + high) / 2
             low = max(low, reached)
             if high - low <= TIE:

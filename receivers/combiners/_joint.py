@@ -7,7 +7,7 @@ ratio. Early rounds accept small setbacks, which lets the columns trade directio
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -15,20 +15,21 @@ from lte_uplink._arrays import Complex
 from lte_uplink._errors import require_number
 from lte_uplink._jit import jit
 
-from ._alphabet import MAX_BITS, alphabet, require_bits, rounded
+from ._alphabet import MAX_BITS, alphabet, power, require_bits, rounded
 from ._columns import NO_POWER, project_out
+from ._efficiency import captured_power
 from ._greedy import SequentialGreedy
 from ._inputs import design_problem, lifted
-from ._kernels import FAST, add_outer, inner, times
+from ._kernels import FAST, add_outer, inner, quotient, times
 from ._tabu import Walk, tabu_search
 
-STAGES = 12
+STAGES = 10
 """At unit effort. Between stages, the matrices that the rounds update are formed afresh."""
 ROUNDS_PER_STAGE = 4
-MOVES_PER_BEAM = 2
-FIRST_SETBACK = 0.1
-"""Of the mean power of a column."""
-COARSEST_BITS = 3
+MOVES_PER_BEAM = 3
+FIRST_SETBACK = 0.2
+"""Of the mean power of a column. It halves with each bit past the third, as the moves do."""
+COARSEST_BITS = 4
 """Finer alphabets start with moves of this resolution, or the search would crawl."""
 LEAST_SEPARATION = 0.05
 """The share of its squared length that each row keeps outside the span of the others."""
@@ -51,99 +52,110 @@ class JointRefinement:
 
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         matrix, _ = lifted(design_problem(covariance, rf_chains)[0])
-        columns = SequentialGreedy(int(min(self.bits, MAX_BITS))).design(covariance, rf_chains).conj()
-        beams, trace = len(matrix), matrix.trace().real
-        if rf_chains == beams or trace <= NO_POWER:
-            return columns.conj()
+        start = SequentialGreedy(int(min(self.bits, MAX_BITS))).design(covariance, rf_chains)
+        trace = matrix.trace().real
+        if rf_chains == len(matrix) or trace <= NO_POWER:
+            return start
         matrix /= trace
-        duals, complement, residual = _geometry(matrix, columns)
-        best, least_lost = columns, residual.trace().real
-        separation = min(LEAST_SEPARATION * beams, 1 / np.vecdot(duals, duals).real.max())
-        first_setback = FIRST_SETBACK * (1 - least_lost) / rf_chains
+        phases = alphabet(self.bits)
+        refined = np.array([rounded(column, phases) for column in self._search(matrix, start.conj())]).conj()
+        return refined if captured_power(refined, matrix) > captured_power(start, matrix) else start
 
+    def _search(self, matrix: Complex, columns: Complex) -> Complex:
+        """The best columns seen on the way from `columns`. `matrix` is semidefinite with trace 1."""
+        count, beams = columns.shape
+        geometry = _geometry(matrix, columns)
+        best, least_lost = columns.copy(), float(geometry.residual.trace().real)
+        separation = min(LEAST_SEPARATION * beams, 1 / np.vecdot(geometry.duals, geometry.duals).real.max())
+        first_setback = FIRST_SETBACK * (1 - least_lost) / count
         for stage, progress in enumerate(np.linspace(0, 1, max(2, round(STAGES * self.effort)))):
             resolution = self._resolution(progress)
-            setback = first_setback * max(0, 1 - 1.1 * progress) / 2 ** max(0, resolution - COARSEST_BITS)
+            setback = first_setback * max(0, 1 - 1.1 * progress) / 2 ** max(0, resolution - 3)
             walk = Walk(2 * math.pi / 2**resolution, MOVES_PER_BEAM * beams, separation, float(setback))
-            columns = columns.copy()
-            _refine(matrix, columns, duals, complement, residual, walk, stage)
-            columns = np.array([rounded(column, alphabet(self.bits)) for column in columns])
-            duals, complement, residual = _geometry(matrix, columns)
-            if (lost := residual.trace().real) < least_lost - NO_POWER:
-                best, least_lost = columns, lost
-        return best.conj()
+            least_lost = _refine(matrix, columns, _geometry(matrix, columns), walk, stage, best, least_lost)
+        return best
 
     def _resolution(self, progress: float) -> float:
         """The size of a move, in bits, as the search goes from 0 to 1."""
-        finest = min(self.bits, MAX_BITS + 0.5)
-        bits = COARSEST_BITS + 1 + max(0, finest - COARSEST_BITS - 1) * progress**2
-        return bits if self.bits == math.inf else min(self.bits, round(bits))
+        if self.bits <= COARSEST_BITS:
+            return self.bits
+        bits = COARSEST_BITS + (min(self.bits, MAX_BITS + 0.5) - COARSEST_BITS) * progress**2
+        return bits if self.bits == math.inf else round(bits)
 
 
-def _geometry(matrix: Complex, columns: Complex) -> tuple[Complex, Complex, Complex]:
-    """The dual basis of the columns, the projector P onto their complement, and P R P.
+class _Geometry(NamedTuple):
+    """What the search needs to know of the columns' span."""
 
-    A dual is orthogonal to all columns but its own, and its length is one over that column's distance from
-    the span of the others.
-    """
+    duals: Complex
+    """[column, beam]. Each is orthogonal to all columns but its own, and its length is one over that
+    column's distance from the span of the others."""
+    complement: Complex
+    """P, the projector onto the directions that the columns leave out."""
+    residual: Complex
+    """P R P, whose trace is the power that is lost."""
+
+
+def _geometry(matrix: Complex, columns: Complex) -> _Geometry:
     duals = np.linalg.solve(columns @ columns.conj().T, columns)
-    complement = np.eye(len(matrix)) - columns.T @ duals.conj()
-    return np.ascontiguousarray(duals), complement, complement @ matrix @ complement
+    complement = np.eye(len(matrix), dtype=complex) - columns.T @ duals.conj()
+    return _Geometry(np.ascontiguousarray(duals), complement, complement @ matrix @ complement)
 
 
 @jit(fastmath=FAST)
 def _refine(
     matrix: Complex,
     columns: Complex,
-    duals: Complex,
-    complement: Complex,
-    residual: Complex,
+    geometry: _Geometry,
     walk: Walk,
     stage: int,
-) -> None:
-    """The rounds of one stage. Keeps the three arrays of `_geometry` in step with `columns`."""
+    best: Complex,
+    least_lost: float,
+) -> float:
+    """The rounds of one stage, in place. Columns that lose less than `least_lost` are copied to `best`."""
     count, size = columns.shape
     for visit in range(ROUNDS_PER_STAGE * count):
         index = visit % count
-        _release(matrix, duals, index, complement, residual)
-        candidate = columns[index].copy()
-        tabu_search(residual, complement, candidate, walk, stage * ROUNDS_PER_STAGE * count + visit)
-        direction = times(complement, candidate)
-        if _keeps_apart(duals, candidate, inner(direction, direction, size).real, walk.least_denominator):
+        _release(matrix, geometry, index)
+        candidate, seed = columns[index].copy(), stage * ROUNDS_PER_STAGE * count + visit
+        tabu_search(geometry.residual, geometry.complement, candidate, walk, seed)
+        if _keeps_apart(geometry, candidate, walk.least_denominator):
             for entry in range(size):
                 columns[index, entry] = candidate[entry]
-        else:
-            direction = times(complement, columns[index])
-        _restore(columns[index], direction, duals, index, complement, residual)
+        _restore(columns[index], geometry, index)
+        lost = np.trace(geometry.residual).real
+        if lost < least_lost - NO_POWER:
+            least_lost = lost
+            for place in np.ndindex(count, size):
+                best[place] = columns[place]
+    return least_lost
 
 
 @jit(fastmath=FAST)
-def _release(matrix: Complex, duals: Complex, index: int, complement: Complex, residual: Complex) -> None:
+def _release(matrix: Complex, geometry: _Geometry, index: int) -> None:
     """Gives the direction that only column `index` covers back to the complement."""
     size = len(matrix)
-    direction = duals[index].copy()
+    direction = geometry.duals[index].copy()
     weight = 1 / inner(direction, direction, size).real
     image = times(matrix, direction)
     half = inner(direction, image, size).real * weight / 2
-    image = times(complement, image)
+    image = times(geometry.complement, image)
     for entry in range(size):
         image[entry] += half * direction[entry]
-    add_outer(residual, direction, image, weight)
-    add_outer(complement, direction, direction, weight / 2)
-    _orthogonalise(duals, direction, direction, weight)
+    add_outer(geometry.residual, direction, image, weight)
+    add_outer(geometry.complement, direction, direction, weight / 2)
+    _orthogonalise(geometry.duals, direction, direction, weight)
 
 
 @jit(fastmath=FAST)
-def _restore(
-    column: Complex, direction: Complex, duals: Complex, index: int, complement: Complex, residual: Complex
-) -> None:
-    """Puts `column` in place `index`. `direction` is its part in the complement."""
+def _restore(column: Complex, geometry: _Geometry, index: int) -> None:
+    """Puts `column` in the released place `index`."""
+    direction = times(geometry.complement, column)
     weight = 1 / inner(direction, direction, len(column)).real
-    project_out(residual, direction)
-    add_outer(complement, direction, direction, -weight / 2)
-    _orthogonalise(duals, column, direction, weight)
+    project_out(geometry.residual, direction)
+    add_outer(geometry.complement, direction, direction, -weight / 2)
+    _orthogonalise(geometry.duals, column, direction, weight)
     for entry in range(len(column)):
-        duals[index, entry] = weight * direction[entry]
+        geometry.duals[index, entry] = weight * direction[entry]
 
 
 @jit(fastmath=FAST)
@@ -156,10 +168,11 @@ def _orthogonalise(duals: Complex, column: Complex, direction: Complex, weight: 
 
 
 @jit(fastmath=FAST)
-def _keeps_apart(duals: Complex, candidate: Complex, distance: float, least: float) -> bool:
+def _keeps_apart(geometry: _Geometry, candidate: Complex, least: float) -> bool:
     """Whether every column would stay a squared distance of `least` from the span of the others."""
     size = len(candidate)
-    for dual in duals:
-        if inner(dual, dual, size).real + abs(inner(candidate, dual, size)) ** 2 / distance > 1 / least:
+    distance = size * quotient(geometry.complement, candidate)
+    for dual in geometry.duals:
+        if inner(dual, dual, size).real + power(inner(candidate, dual, size)) / distance > 1 / least:
             return False
     return distance >= least

@@ -59,11 +59,11 @@ def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk:
                 _ratio(a_mean - a_swing, b_mean - b_swing, floor),
             )
             scores[entry] = score if (free_at[entry] <= np.int32(move)) | (score > record) else zero
-        top, chosen = np.int32(0), np.int32(0)
+        top, chosen = np.int32(0), 0
         for entry in range(size):
             top = max(top, ranks[entry])
         for entry in range(size):
-            chosen = max(chosen, np.int32(entry if ranks[entry] == top else 0))
+            chosen = max(chosen, entry if ranks[entry] == top else 0)
         if top == 0:
             break
 

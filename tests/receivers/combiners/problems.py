@@ -1,0 +1,58 @@
+"""Covariances to design for, and slow answers that share no code with the solvers."""
+
+import itertools
+
+import numpy as np
+import scipy.linalg
+from hypothesis import strategies as st
+
+
+def random_covariance(rng, beams, rank=None):
+    factor = rng.standard_normal((beams, rank or beams, 2)) @ [1, 1j]
+    return factor @ factor.conj().T
+
+
+@st.composite
+def covariances(draw, most_beams):
+    """Of any rank and scale: complex, real, of very unequal beams, full of ties, or indefinite."""
+    beams = draw(st.integers(1, most_beams))
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    covariance = random_covariance(rng, beams, draw(st.integers(1, beams)))
+    fading, integers = 0.1 ** np.arange(beams), rng.integers(-1, 2, (beams, 2))
+    kinds = [
+        covariance,
+        covariance.real,
+        covariance * np.outer(fading, fading),
+        integers @ integers.T + 0.0,
+        covariance - 0.7 * covariance.trace().real * np.eye(beams),
+    ]
+    return kinds[draw(st.integers(0, len(kinds) - 1))] * 10.0 ** draw(st.integers(-15, 15))
+
+
+def phases(bits):
+    return np.exp(2j * np.pi * np.arange(2**bits) / 2**bits)
+
+
+def exhaustive_optimum(covariance, bits):
+    beams = len(covariance)
+    columns = np.array([(1, *rest) for rest in itertools.product(phases(bits), repeat=beams - 1)])
+    return np.vecdot(columns, columns @ covariance.T).real.max() / beams
+
+
+def deflated(covariance, weights):
+    """The directions that `weights` take count as zero, or as the lowest eigenvalue if that is negative."""
+    taken = np.linalg.pinv(weights, rtol=1e-9) @ weights if len(weights) else np.zeros(covariance.shape)
+    left = np.eye(len(covariance)) - taken
+    return left @ covariance @ left + min(np.linalg.eigvalsh(covariance)[0], 0) * taken
+
+
+def relaxed_value(covariance, prefix):
+    """P2 is a Rayleigh quotient on the subspace of the prefix's multiples and the free entries."""
+    direction = np.asarray(prefix)[:, None] / np.linalg.norm(prefix)
+    basis = scipy.linalg.block_diag(direction, np.eye(len(covariance) - len(prefix)))
+    return np.linalg.eigvalsh(basis.conj().T @ covariance @ basis)[-1]
+
+
+def rounding(covariance):
+    """How far two values for this covariance may differ and still be equal."""
+    return 1e-8 * np.abs(covariance).max()
