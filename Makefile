@@ -1,0 +1,32 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: run reproduce benchmark test
+
+run: .venv/installed
+	$(BIN)/lte-uplink compare --combiners none,sg:1,sg:2,sg:3,bb:2,joint:2,svd
+
+reproduce: .venv/installed
+	$(BIN)/lte-uplink reproduce
+
+benchmark: .venv/installed
+	$(BIN)/lte-uplink benchmark
+
+test: .venv/installed-test
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+# PyTorch goes first: left to Sionna, pip would fetch a CUDA build of several gigabytes.
+TORCH_INDEX ?=
+.venv/installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet torch==2.13.0 $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/installed-test: .venv/installed
+	$(BIN)/pip install --quiet --editable '.[test]'
+	touch $@

@@ -1,0 +1,72 @@
+"""The names of the built-in blocks."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple, get_args, get_type_hints
+
+import channels
+import lte_uplink
+import receivers
+from receivers import combiners
+
+
+class Entry(NamedTuple):
+    factory: type
+    fixed: Mapping[str, Any] = {}
+    """The settings that the name itself stands for."""
+
+
+def _family(factory: type, setting: str) -> dict[str, Entry]:
+    """A name for each choice of one setting."""
+    return {name: Entry(factory, {setting: name}) for name in get_args(get_type_hints(factory)[setting])}
+
+
+CATALOGUE: dict[str, dict[str, Entry]] = {
+    "combiner": {
+        "none": Entry(combiners.StrongestBeams),
+        "sg": Entry(combiners.SequentialGreedy),
+        "bb": Entry(combiners.BranchAndBound),
+        "joint": Entry(combiners.JointRefinement),
+        "round": Entry(combiners.RoundedEigenbeams),
+        "svd": Entry(combiners.Eigenbeams),
+        "digital": Entry(receivers.Digital),
+    },
+    "channel": {
+        "paper": Entry(channels.PaperChannel),
+        "scm": Entry(channels.Scm),
+        "awgn": Entry(channels.Awgn),
+        **_family(channels.TappedDelayLine, "profile"),
+        **_family(channels.Tr38901, "model"),
+        "stored": Entry(channels.StoredChannel),
+    },
+    "estimator": {
+        "fft": Entry(receivers.FftEstimator),
+        "ls": Entry(receivers.LsEstimator),
+        "lmmse": Entry(receivers.LmmseEstimator),
+        "ideal": Entry(receivers.IdealEstimator),
+    },
+    "detector": {
+        "mmse": Entry(receivers.Mmse),
+        "mrc": Entry(receivers.Mrc),
+        "zf": Entry(receivers.ZeroForcing),
+        "mmse-sic": Entry(receivers.MmseSic),
+        "kbest": Entry(receivers.KBest),
+        "ep": Entry(receivers.ExpectationPropagation),
+    },
+    "covariance": {
+        "subframe": Entry(receivers.SubframeCovariance),
+        "long-term": Entry(receivers.LongTermCovariance),
+        "balanced": Entry(receivers.BalancedCovariance),
+    },
+    "lens": _family(receivers.Lens, "grid"),
+    "waveform": {"ofdm": Entry(lte_uplink.Ofdm), "sc-fdma": Entry(lte_uplink.ScFdma)},
+    "coding": {"none": Entry(lte_uplink.Uncoded), "turbo": Entry(lte_uplink.Turbo)},
+}
+"""For each kind of block, its names. The first is the default."""
+
+VERBS: dict[str, Callable[..., Any]] = {
+    "combiner": lte_uplink.Combiner.design,
+    "channel": lte_uplink.ChannelModel.draw,
+    "estimator": lte_uplink.Estimator.estimate,
+    "detector": lte_uplink.Detector.detect,
+}
+"""The kinds that users can write themselves, and the one method that each needs."""

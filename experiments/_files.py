@@ -1,0 +1,24 @@
+"""Writing files so that a crash leaves either the old one or the new."""
+
+from pathlib import Path
+
+import pandas as pd
+
+
+def write_bytes(path: Path, data: bytes) -> None:
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_bytes(data)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    safe = table.astype(object).map(_as_text).rename(columns=_as_text)
+    write_bytes(path, safe.to_csv(index=False, lineterminator="\n").encode())
+
+
+def _as_text(cell: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r")) else cell

@@ -1,0 +1,95 @@
+"""Tables for the terminal."""
+
+import inspect
+import math
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from ._blocks import read_block
+from ._catalogue import CATALOGUE, VERBS
+from ._results import Results
+from ._scenario import DEFAULTS
+from ._values import text
+
+_HEADINGS = {
+    "efficiency": "efficiency",
+    "ser": "SER",
+    "bler": "BLER",
+    "throughput_mbps": "Mb/s per user",
+    "throughput_mbps_gain": "gain, paired",
+    "weakest_user_mbps": "weakest user",
+}
+
+
+def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], wrap: bool = False) -> None:
+    """Cells are plain text, never markup. Without `wrap`, a narrow terminal cannot cut a number short."""
+    table = Table(
+        *(Column(Text(name), overflow="fold") for name in headings), box=box.SIMPLE_HEAD, pad_edge=False
+    )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    Console(width=None if wrap else 1000).print(table)
+
+
+def print_summary(results: Results) -> None:
+    keys = [*results.swept, "combiner"]
+    table = results.summary(results.combiners[0] if results.combiners[1:] else None)
+    shown = {name: heading for name, heading in _HEADINGS.items() if name in table}
+    rows = (
+        [text(row[key]) for key in keys] + [with_interval(row[name], row[f"{name}_ci"]) for name in shown]
+        for row in table.to_dict("records")
+    )
+    print_table([*keys, *shown.values()], rows)
+    print(f"Means over {table['drops'].max()} drops, with 95% intervals.")
+    if "capped" in table and (capped := table["capped"].max()) > 0.01:
+        print(f"Up to {capped:.0%} of subframes had no symbol error, which caps their rate: see 'capped'.")
+
+
+def print_claims(claims: pd.DataFrame) -> None:
+    if len(claims):
+        rows = (
+            [c.figure, c.claim, c.paper, f"{with_interval(c.ours, c.ours_ci)} {c.unit}", c.verdict]
+            for c in claims.itertuples()
+        )
+        print_table(["figure", "claim", "paper", "ours", "verdict"], rows, wrap=True)
+
+
+def with_interval(value: float, interval: float) -> str:
+    """Both to the second digit of the interval."""
+    if math.isnan(value):
+        return "n/a"
+    if interval < 1e-5 * abs(value) or interval < 1e-9:
+        return significant(round(value, 9) + 0.0)
+    decimals = max(1 - math.floor(math.log10(interval)), 0) if math.isfinite(interval) else 3
+    return f"{value:.{decimals}f} \N{PLUS-MINUS SIGN} {interval:.{decimals}f}"
+
+
+def significant(value: object) -> str:
+    return f"{value:.4g}" if isinstance(value, float) else text(value)
+
+
+def print_catalogue() -> None:
+    for kind, entries in CATALOGUE.items():
+        rows = [(name, _purpose(entry.factory), _settings(kind, name)) for name, entry in entries.items()]
+        if kind in VERBS:
+            rows.append(
+                ("file.py:Class", f"Your own, with a method {VERBS[kind].__name__}().", "its constructor's")
+            )
+        print_table([kind, "what it is", "settings"], rows, wrap=True)
+    print_table(["scenario key", "default"], ([key, text(value)] for key, value in DEFAULTS.items()))
+
+
+def _purpose(factory: type) -> str:
+    return (inspect.getdoc(factory) or "").partition("\n")[0]
+
+
+def _settings(kind: str, name: str) -> str:
+    return " ".join(
+        key if parameter.default is inspect.Parameter.empty else f"{key}={text(parameter.default)}"
+        for key, parameter in read_block(kind, name).parameters.items()
+    )

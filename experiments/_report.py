@@ -1,0 +1,97 @@
+"""claims.csv and report.html, from every figure that this software has drawn in a folder."""
+
+import base64
+import inspect
+import json
+from collections.abc import Sequence
+from pathlib import Path
+
+import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from ._claims import RULES, Claim
+from ._files import write_bytes, write_csv
+from ._fingerprints import software
+from ._printing import significant, with_interval
+
+DATA = "drops"
+_VERSION = 1
+_COLUMNS = [
+    "figure",
+    "claim",
+    "paper",
+    "ours",
+    "ours_ci",
+    "unit",
+    "accepted_from",
+    "accepted_to",
+    "verdict",
+    "run",
+]
+_MOST_ROWS = 200
+
+
+def save_section(
+    folder: Path,
+    name: str,
+    caption: str,
+    table: pd.DataFrame,
+    claims: Sequence[Claim],
+    notes: Sequence[str],
+    quick: bool,
+) -> None:
+    title, _, text = inspect.cleandoc(caption).partition("\n")
+    size = "quick" if quick else "full"
+    section = {
+        "version": _VERSION,
+        "software": software(),
+        "name": name,
+        "title": title,
+        "text": text.strip(),
+        "run": size,
+        "notes": list(dict.fromkeys(notes)),
+        "table": _cells(table) if len(table) <= _MOST_ROWS else [],
+        "claims": [{"figure": name, **claim.row(), "run": size} for claim in claims],
+    }
+    write_bytes(folder / DATA / f"{name}.figure.json", json.dumps(section).encode())
+
+
+def write_report(folder: Path, order: Sequence[str]) -> pd.DataFrame:
+    """Returns the claims. Figures that other software drew are named and left out."""
+    stored = [json.loads(path.read_bytes()) for path in sorted((folder / DATA).glob("*.figure.json"))]
+    stored.sort(key=lambda section: order.index(section["name"]) if section["name"] in order else len(order))
+    sections, outdated = [], []
+    for section in stored:
+        picture = folder / f"{section['name']}.png"
+        if (section["version"], section["software"]) == (_VERSION, software()) and picture.is_file():
+            sections.append(section | {"picture": base64.b64encode(picture.read_bytes()).decode()})
+        else:
+            outdated.append(section["name"])
+    claims = [claim for section in sections for claim in section["claims"]]
+
+    pages = Environment(loader=PackageLoader(__package__, "."), autoescape=True, undefined=StrictUndefined)
+    page = pages.get_template("report.html.jinja").render(
+        sections=sections,
+        outdated=outdated,
+        claims=claims,
+        rules=RULES,
+        software=software(),
+        with_interval=with_interval,
+    )
+    table = pd.DataFrame(claims, columns=_COLUMNS)
+    write_csv(folder / "claims.csv", table)
+    write_bytes(folder / "report.html", page.encode())
+    return table
+
+
+def _cells(table: pd.DataFrame) -> list[list[str]]:
+    """The headings and the rows as text, with each interval beside its value."""
+    names = [name for name in table if not name.endswith("_ci")]
+    rows = [
+        [
+            with_interval(row[name], row[f"{name}_ci"]) if f"{name}_ci" in row else significant(row[name])
+            for name in names
+        ]
+        for row in table.to_dict("records")
+    ]
+    return [names, *rows]

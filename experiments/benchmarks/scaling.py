@@ -1,0 +1,55 @@
+"""Time and peak memory of `compare` as the job grows. Each case has a process of its own."""
+
+import resource
+import time
+from pathlib import Path
+from typing import Any
+
+import loky
+
+from experiments import compare
+
+_USUAL: dict[str, Any] = {"combiners": "sg:2", "drops": 4, "subframes": 200}
+_LARGE = {"array": "4x128x2", "drops": 1}
+_CASES: dict[str, dict[str, Any]] = {
+    "the paper's scenario": {},
+    "10 times the drops": {"drops": 40},
+    "10 times the subframes": {"subframes": 2000},
+    "UMi": {"channel": "umi"},
+    "time domain": {"domain": "time", "drops": 1},
+    "1024 ports": _LARGE,
+    "1024 ports, 128 beams, 16 chains, 8 users": _LARGE | {"beams": 128, "rf_chains": 16, "users": 8},
+    "128 ports, digital": {"combiners": "digital", "drops": 1},
+    "1024 ports, digital": _LARGE | {"combiners": "digital", "subframes": 20},
+}
+
+
+def run() -> str:
+    lines = ["| Case | Subframes in all | ms per subframe | Peak memory (MB) |", "|---|---|---|---|"]
+    _in_new_process(_USUAL | {"drops": 1})  # Compiling, which takes memory too, stays out of the cases.
+    for name, changes in _CASES.items():
+        settings = _USUAL | changes
+        seconds, megabytes = _in_new_process(settings)
+        subframes = settings["drops"] * settings["subframes"]
+        lines.append(f"| {name} | {subframes} | {1e3 * seconds / subframes:.2f} | {megabytes:.0f} |")
+    return "\n".join(lines)
+
+
+def _in_new_process(settings: dict[str, Any]) -> tuple[float, float]:
+    with loky.ProcessPoolExecutor(1) as process:
+        return process.submit(_measure, settings).result()
+
+
+def _measure(settings: dict[str, Any]) -> tuple[float, float]:
+    compare(**settings | {"drops": 1, "subframes": 5})
+    start = time.process_time()
+    compare(**settings)
+    return time.process_time() - start, _peak_megabytes()
+
+
+def _peak_megabytes() -> float:
+    """Linux's `ru_maxrss` would include the parent's peak."""
+    status = Path("/proc/self/status")
+    if status.exists():
+        return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024**2

@@ -1,0 +1,1 @@
+"""Scenario files, and a short block of each kind to copy."""

@@ -1,0 +1,39 @@
+"""Fig. 3: the objective of the sub-problem P2.
+
+A random real 3 x 3 covariance, with the first entry of x fixed at 1. The surface is not concave, yet
+Theorem 2 gives its maximum without a search.
+"""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from experiments.figures import Drawing, Lab, finish, run_script
+from receivers.combiners import relaxed_optimum
+
+
+def draw(lab: Lab) -> Drawing:
+    factor = np.random.default_rng(3).standard_normal((3, 3))
+    covariance = factor @ factor.T / np.sum(factor**2)
+    x2, x3 = np.meshgrid(*[np.linspace(-4, 4, 81)] * 2)
+    x = np.stack([np.ones_like(x2), x2, x3], axis=-1)
+    objective = np.vecdot(x, x @ covariance) / np.vecdot(x, x)
+    best, maximiser = relaxed_optimum(covariance.astype(complex), [1])
+    peak = (*maximiser[1:].real, best)
+
+    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    axes = figure.add_subplot(projection="3d", computed_zorder=False)
+    axes.plot_surface(x2, x3, objective, cmap="viridis", rstride=2, cstride=2)
+    axes.plot(*peak, "*", color="red", markeredgecolor="black", markersize=15, zorder=9, label="Theorem 2")
+    axes.set(xlabel="x(2)", ylabel="x(3)", zlabel="Objective (share of power)")
+    finish(figure, "Fig. 3: the objective of P2, and its optimum")
+
+    table = pd.DataFrame(
+        {"kind": "surface", "x2": x2.ravel(), "x3": x3.ravel(), "objective": objective.ravel()}
+    )
+    table.loc[len(table)] = ["optimum", *peak]
+    return Drawing(figure, table)
+
+
+if __name__ == "__main__":
+    run_script(__file__)

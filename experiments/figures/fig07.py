@@ -1,0 +1,53 @@
+"""Fig. 7: RF chains for 80% efficiency against ports.
+
+Arrays of two rows and two polarisations, 32 beams, 0 dB. The count is where the mean efficiency crosses
+80%, interpolated between whole chains.
+"""
+
+from functools import partial
+
+import pandas as pd
+
+from experiments.figures import (
+    Claim,
+    Drawing,
+    Lab,
+    chains_needed,
+    curves,
+    estimate,
+    finish,
+    panels,
+    run_script,
+)
+
+COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
+ARRAYS = {ports: f"2x{ports // 4}x2" for ports in (32, 64, 96, 128, 160)}
+CHAINS = range(1, 33)
+
+
+def draw(lab: Lab) -> Drawing:
+    results = lab.efficiency(COMBINERS, drops=160, array=list(ARRAYS.values()), rf_chains=CHAINS)
+    needed = partial(chains_needed, chains=CHAINS)
+    curve = {(p, c): results.samples("efficiency", c, array=ARRAYS[p]) for p in ARRAYS for c in COMBINERS}
+    count = {case: estimate(needed, samples) for case, samples in curve.items()}
+    table = pd.DataFrame(
+        {"ports": p, "combiner": c, **count[p, c].columns("chains_needed")} for p, c in count
+    )
+    figure, (axes,) = panels()
+    curves(axes, table, "ports", "chains_needed")
+    finish(figure, "Fig. 7: RF chains needed with 32 beams")
+
+    saved = estimate(lambda a, b: needed(a) - needed(b), curve[128, "none"], curve[128, "sg:1"])
+    claims = [
+        Claim.about("Chains for 80% at 160 ports, none", 27, count[160, "none"], "chains"),
+        Claim.about("Chains for 80% at 160 ports, sg:3", 15, count[160, "sg:3"], "chains"),
+        Claim.about("Chains that sg:1 saves at 128 ports", 4, saved, "chains"),
+    ]
+    for name, stated in (("sg:1", 25), ("sg:2", 40)):
+        share = estimate(lambda a, b: 100 * (1 - needed(b) / needed(a)), curve[128, "none"], curve[128, name])
+        claims.append(Claim.about(f"Share of chains that {name} saves at 128 ports", stated, share, "%"))
+    return Drawing(figure, table, claims)
+
+
+if __name__ == "__main__":
+    run_script(__file__)

@@ -1,0 +1,21 @@
+"""Ours: Fig. 10 in delivered bits.
+
+Turbo-coded transport blocks with HARQ, the MCS chosen from the SRS with an outer loop. The SNRs stop short
+of where the top MCS, 75 Mb/s, would hide the differences.
+"""
+
+from experiments.figures import Drawing, Lab, run_script
+from experiments.figures.fig10 import against_snr
+
+COMBINERS = ["none", "sg:1", "sg:2", "svd"]
+
+
+def draw(lab: Lab) -> Drawing:
+    results = lab.throughput(
+        COMBINERS, drops=8, coding="turbo", outer_loop=True, beams=[8, 16, 32], snr_db=[-15, -10, -5]
+    )
+    return against_snr(results, "Ours: Fig. 10 with turbo coding and HARQ")
+
+
+if __name__ == "__main__":
+    run_script(__file__)

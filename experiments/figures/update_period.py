@@ -1,0 +1,33 @@
+"""Ours: throughput against the weight update period.
+
+Weights designed on one subframe follow the fading, and go stale with it. Weights designed on a long-term
+covariance gain less and keep it. 32 beams, 8 RF chains, 0 dB.
+"""
+
+from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
+
+PERIODS_MS = [2, 10, 20, 50, 200]
+
+
+def draw(lab: Lab) -> Drawing:
+    results = lab.throughput(
+        ["none", "sg:2"],
+        drops=12,
+        subframes=max(PERIODS_MS),
+        speed_kmh=[3, 30],
+        covariance=["subframe", "long-term"],
+        update_ms=PERIODS_MS,
+    )
+    table = results.summary(baseline="none")
+    named = table.assign(curve=table["combiner"] + ", " + table["covariance"])
+    figure, axes = panels(2, rows=2, sharex=True, sharey="row")
+    for top, bottom, (speed, part) in zip(axes[:2], axes[2:], named.groupby("speed_kmh"), strict=True):
+        top.set(title=f"{speed:g} km/h", xscale="log")
+        curves(top, part, "update_ms", "throughput_mbps", by="curve")
+        curves(bottom, part, "update_ms", "throughput_mbps_gain", by="curve")
+    finish(figure, "Ours: how long weights last, by the covariance that they are designed on")
+    return Drawing(figure, table)
+
+
+if __name__ == "__main__":
+    run_script(__file__)
