@@ -14,7 +14,10 @@ def checked(
     block: object, what: str, value: object, dtype: DTypeLike, **axes: int | tuple[int, ...] | None
 ) -> NDArray[Any]:
     """`value` as a finite contiguous array. Each axis has the given length, one of several, or any (None)."""
-    array = np.asarray(value)
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise block_error(block, f"{what} with rows of unequal length: return one array") from None
     if not np.can_cast(array.dtype, dtype, "same_kind"):
         raise block_error(block, f"{what} of type {array.dtype}: return {np.dtype(dtype)} numbers")
     if array.ndim != len(axes) or not all(map(_fits, array.shape, axes.values())):

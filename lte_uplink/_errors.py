@@ -47,11 +47,25 @@ def require_number(name: str, value: object, lowest: float, highest: float = mat
         raise InputError(f"{name}={value} is out of range: use a number {_span(lowest, highest)}")
 
 
+def require_instance(name: str, value: object, *kinds: type) -> None:
+    if not isinstance(value, kinds):
+        wanted = " or ".join(f"{kind.__name__}(...)" for kind in kinds)
+        raise InputError(f"{name}={value!r} is of the wrong type: pass {wanted}")
+
+
+def require_block(name: str, block: object, method: str) -> None:
+    if isinstance(block, type):
+        raise InputError(f"{name}={block.__name__} is a class: pass an instance, as in {block.__name__}()")
+    if not callable(getattr(block, method, None)):
+        raise InputError(f"{name}={block!r} is not a block: pass an object with a {method} method")
+
+
 def require_memory(setting: str, values: int, most: int, remedy: str) -> None:
     """Refuses a setting whose largest array would hold more than `most` complex values."""
     if values > most:
         raise InputError(
-            f"{setting} needs arrays of {8 * values / 1e6:.0f} MB, over the limit of {8 * most / 1e6:.0f} MB: {remedy}"
+            f"{setting} needs arrays of {8 * values / 1e6:.0f} MB, "
+            f"over the limit of {8 * most / 1e6:.0f} MB: {remedy}"
         )
 
 

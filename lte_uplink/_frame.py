@@ -6,13 +6,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ._arrays import Complex, Integers, read_only
-from ._errors import InputError, require_choice, require_integer
+from ._errors import InputError, require_choice, require_instance, require_integer
 from ._numerology import DMRS_SYMBOLS, PRB_SUBCARRIERS, SRS_SYMBOL, SUBCARRIER_SPACING_HZ, SYMBOLS, Carrier
 from ._reference_signals import SRS_PERIOD_STARTS, Cell, Srs, dmrs, widest_srs
 from ._scene import MAX_USERS
 from ._signals import Pilots
 from ._tables import table
-from ._waveform import Ofdm, Waveform
+from ._waveform import Ofdm, ScFdma, Waveform
 
 # Handed out in this order, the shifts of two or of four users are as far apart as they can be.
 _DCI_CYCLIC_SHIFTS = (0, 1, 2, 7, 3, 4, 5, 6)
@@ -75,6 +75,7 @@ class Frame:
                 f"allocated_prbs={self.n_prb} from first_prb={self.first_prb} does not fit in "
                 f"prbs={self.prbs}: allocate at most {self.prbs - self.first_prb}"
             )
+        require_instance("waveform", self.waveform, Ofdm, ScFdma)
         self.waveform.check(self.n_prb)
         require_choice("srs_ms", self.srs_ms, (0, *SRS_PERIOD_STARTS))
         Cell(self.cell_id)

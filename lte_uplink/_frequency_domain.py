@@ -66,7 +66,7 @@ class _GridSignal:
         ports, subcarriers = gains.shape[-1], phases.shape[-1]
         columns = []
         for symbol in range(SYMBOLS):
-            arrivals = (phases * self.sent[:, symbol, None, allocation]).reshape(-1, subcarriers)
+            arrivals: Complex = (phases * self.sent[:, symbol, None, allocation]).reshape(-1, subcarriers)
             if len(arrivals) < subcarriers:
                 arrivals = gram_factor(gram(arrivals))
             columns.append(gains[symbol].reshape(-1, ports).T @ arrivals)

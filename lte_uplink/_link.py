@@ -9,7 +9,15 @@ import numpy as np
 
 from ._air import BaseStation
 from ._arrays import Real
-from ._errors import InputError, require_choice, require_integer, require_number, warn
+from ._errors import (
+    InputError,
+    require_block,
+    require_choice,
+    require_instance,
+    require_integer,
+    require_number,
+    warn,
+)
 from ._frame import Frame
 from ._interfaces import ChannelModel
 from ._metrics import SubframeRecord, summarise
@@ -43,6 +51,11 @@ class Link:
     domain: Literal["frequency", "time"] = "frequency"
 
     def __post_init__(self) -> None:
+        require_block("channel", self.channel, "draw")
+        require_block("receiver", self.receiver, "start")
+        require_block("coding", self.coding, "start")
+        require_instance("scene", self.scene, Scene)
+        require_instance("frame", self.frame, Frame)
         if self.snr_db != math.inf:
             require_number("snr_db", self.snr_db, -100, 300)
         if len(self.power_offsets_db) not in (0, self.scene.users):
@@ -107,6 +120,6 @@ class Link:
 def open_uplink(link: Link, streams: Streams) -> Uplink:
     """Draws the drop that `streams` stands for."""
     scene = replace(link.scene, drop=streams.drop)
-    amplitudes = 10 ** (np.array(link.power_offsets_db or [0.0]) / 20)
+    amplitudes = 10 ** (np.array(tuple(link.power_offsets_db) or [0.0]) / 20)
     propagation = Propagation(link.channel, scene, link.frame, amplitudes, streams.rng("channel"))
     return Uplink(propagation, scene.users, 10 ** (-link.snr_db / 10), link.domain, streams)

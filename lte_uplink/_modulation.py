@@ -53,7 +53,9 @@ class Modulation:
     def count_errors(self, received: Complex, sent: Complex) -> int:
         """The number of received symbols whose nearest point is not the one that was sent."""
         distance = np.float32(self.half_distance)
-        return _count_errors(received.ravel(), sent.ravel(), distance, distance * (self.levels - 1))
+        return _count_errors(
+            received.ravel(), sent.ravel(), distance, np.float32(distance * (self.levels - 1))
+        )
 
     def posterior(self, received: Complex, noise_variance: Real) -> tuple[Complex, Real]:
         """Mean and variance of the sent symbol, given its copy in Gaussian noise."""
@@ -89,7 +91,7 @@ def _look_up(points: Complex, labels: Bits) -> Complex:
 
 
 @jit()
-def _count_errors(received: Complex, sent: Complex, half_distance: float, edge: float) -> int:
+def _count_errors(received: Complex, sent: Complex, half_distance: np.float32, edge: np.float32) -> int:
     errors = 0
     for n in range(received.size):
         # Beyond the outer points there is no further boundary to cross.

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ._arrays import Integers, Real
-from ._errors import require_choice
+from ._errors import require_choice, require_integer
 
 SUBCARRIER_SPACING_HZ = 15e3
 SUBFRAME_S = 1e-3
@@ -27,6 +27,7 @@ class Carrier:
 
     def __post_init__(self) -> None:
         require_choice("prbs", self.prbs, _FFT_SIZES)
+        require_integer("prbs", self.prbs, 6)
 
     @property
     def subcarriers(self) -> int:

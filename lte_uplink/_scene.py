@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from scipy.constants import speed_of_light
 
-from ._errors import InputError, require_choice, require_integer, require_number
+from ._errors import InputError, require_choice, require_instance, require_integer, require_number
 
 MAX_PORTS = 4096
 MAX_USERS = 8
@@ -60,6 +60,7 @@ class Scene:
     """Number of the drop, for models that replay stored channels in order."""
 
     def __post_init__(self) -> None:
+        require_instance("array", self.array, AntennaArray)
         require_integer("users", self.users, 1, MAX_USERS)
         require_number("speed_kmh", self.speed_kmh, 0, 1000)
         require_number("carrier_ghz", self.carrier_ghz, 0.1, 100)

@@ -21,7 +21,7 @@ from lte_uplink import (
 from lte_uplink._air import Air, Listener, Reception
 from lte_uplink._arrays import Complex, Integers, Real
 from lte_uplink._checks import block_error, checked, checked_variance, require_type
-from lte_uplink._errors import require_choice, require_integer
+from lte_uplink._errors import require_block, require_choice, require_instance, require_integer
 from lte_uplink._modulation import QPSK
 from lte_uplink._network import Network
 from lte_uplink._numerology import PRB_SUBCARRIERS
@@ -58,6 +58,14 @@ class Receiver:
     hardware: Hardware = Hardware()
 
     def __post_init__(self) -> None:
+        if not isinstance(self.combiner, Digital):
+            require_block("combiner", self.combiner, "design")
+        if not isinstance(self.estimator, IdealEstimator):
+            require_block("estimator", self.estimator, "estimate")
+        require_block("detector", self.detector, "detect")
+        require_block("covariance", self.covariance, "start")
+        require_instance("lens", self.lens, Lens)
+        require_instance("hardware", self.hardware, Hardware)
         require_integer("beams", self.beams, 1, MAX_BEAMS)
         require_integer("rf_chains", self.rf_chains, 1)
         if self.rf_chains > self.beams:

@@ -137,7 +137,7 @@ def _invert(matrix: Real) -> None:
 
 @jit(fastmath={"contract"})
 def _remove_bias(weights: Real, gram: Real, user: int, noise: np.float32, variance: Real) -> None:
-    """Scales a user's row of the mixing matrix to unit gain, and sums the interference and noise it passes."""
+    """Scales a user's mixing weights to unit gain, and sums the interference and noise that they pass."""
     users, _, width = weights.shape
     gains = np.zeros_like(weights)
     for other, inner in np.ndindex(users, users):
@@ -147,6 +147,7 @@ def _remove_bias(weights: Real, gram: Real, user: int, noise: np.float32, varian
         alive = own[n] > np.float32(1e-18)
         factors[n] = np.float32(1) / own[n] if alive else np.float32(0)
         variance[n] = np.float32(0) if alive else _DEAD_VARIANCE
+    noise_gain = np.zeros(width, np.float32)
     for other in range(users):
         gain, weight, interferes = gains[other], weights[other], np.float32(other != user)
         scale(gain, factors)
@@ -154,6 +155,10 @@ def _remove_bias(weights: Real, gram: Real, user: int, noise: np.float32, varian
         for n in range(width):
             real, imag = gain[0, n], gain[1, n]
             variance[n] += interferes * (real * real + imag * imag)
-            variance[n] += noise * (real * weight[0, n] + imag * weight[1, n])
+            noise_gain[n] += real * weight[0, n] + imag * weight[1, n]
+    power = gram[user, user, 0]
     for n in range(width):
-        variance[n] = min(max(variance[n], _LEAST_VARIANCE), _DEAD_VARIANCE)
+        # On a singular channel rounding can leave less than the matched filter's, which is impossible.
+        least = np.float32(1) / max(power[n], np.float32(1e-20))
+        total = variance[n] + noise * max(noise_gain[n], least)
+        variance[n] = min(max(total, _LEAST_VARIANCE), _DEAD_VARIANCE)

@@ -83,7 +83,7 @@ def _detect(
         found = _run(
             _detector(settings, int(group.sum()), modulation.bits), observed, triangle[..., group], covariance
         )
-        for user, user_llrs in zip(np.flatnonzero(group), found.swapaxes(0, 1), strict=True):
+        for user, user_llrs in zip(np.flatnonzero(group).tolist(), found.swapaxes(0, 1), strict=True):
             llrs[user] = user_llrs.reshape(*received.shape[1:], modulation.bits).astype(np.float32)
             labels = modulation.labels((user_llrs < 0).astype(np.uint8))
             symbols[user] = modulation.map(labels).reshape(received.shape[1:])
@@ -98,7 +98,7 @@ def _reduce(received: Complex, channel: Complex, noise_variance: float) -> tuple
     system = columns.reshape(users + 1, chains, -1).T.astype(complex) * scale
     # These faint extra rows keep the system of full rank when chains are few or a user is silent.
     padding = np.broadcast_to(1e-3 * np.eye(users, users + 1), (len(system), users, users + 1))
-    triangle = np.linalg.qr(np.concatenate([system, padding], axis=1), mode="r")[:, :users]
+    triangle = np.asarray(np.linalg.qr(np.concatenate([system, padding], axis=1), mode="r"))[:, :users]
     return triangle[..., users], triangle[..., :users]
 
 

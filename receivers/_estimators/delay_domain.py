@@ -60,7 +60,8 @@ class _Observation:
         if self.taps.floor_db > _HARMLESS_FLOOR_DB:
             warn(
                 f"{self.taps.pilots} pilots cannot fully separate {self.taps.users} users, so a dispersive "
-                f"channel's estimate keeps an error near {self.taps.floor_db:.0f} dB: use more PRB or fewer users"
+                f"channel's estimate keeps an error near {self.taps.floor_db:.0f} dB: "
+                "use more PRB or fewer users"
             )
         observations = received * pilots.values[0].conj()
         self.modes = self.taps.modes(observations.reshape(-1, self.taps.pilots))
