@@ -64,14 +64,17 @@ class _GridSignal:
         allocation, variance = self.domain.frame.allocation, self.domain.noise_variance
         phases, gains = self.channel.profile.phases[..., allocation], self.channel.gains
         ports, subcarriers = gains.shape[-1], phases.shape[-1]
-        columns = []
-        for symbol in range(SYMBOLS):
-            arrivals: Complex = (phases * self.sent[:, symbol, None, allocation]).reshape(-1, subcarriers)
-            if len(arrivals) < subcarriers:
-                arrivals = gram_factor(gram(arrivals))
-            columns.append(gains[symbol].reshape(-1, ports).T @ arrivals)
+        arrivals = (
+            (phases * self.sent[:, symbol, None, allocation]).reshape(-1, subcarriers)
+            for symbol in range(SYMBOLS)
+        )
+        if phases.size < subcarriers**2:
+            factors = gram_factor(np.array([gram(rows) for rows in arrivals]))
+        else:
+            factors = np.array(list(arrivals))
+        columns = gains.reshape(SYMBOLS, -1, ports).mT @ factors
         rng = self.domain.streams.rng("covariance noise", self.index)
-        signal = add_noise(np.hstack(columns), variance, rng)
+        signal = add_noise(columns.swapaxes(0, 1).reshape(ports, -1).copy(), variance, rng)
         count = SYMBOLS * subcarriers
         rest = wishart_factor(ports, count - signal.shape[1], variance, rng)
         return np.hstack([signal, rest]) * np.float32(count**-0.5)

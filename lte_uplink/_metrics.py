@@ -8,6 +8,8 @@ import numpy as np
 from ._arrays import Complex, Integers, Real
 from ._numerology import SUBFRAME_S
 
+_NO_POWER = 1e-300  # Added to a power, so that a share of nothing is zero.
+
 
 @dataclass(frozen=True, eq=False)
 class SubframeRecord:
@@ -29,26 +31,20 @@ class SubframeRecord:
     """The part of it that reaches the RF chains."""
 
 
-def share(part: Real, whole: Real) -> Real:
-    """`part / whole`, and zero where there is nothing to share."""
-    return np.divide(part, whole, out=np.zeros_like(part), where=whole > 0)
-
-
 def summarise(records: Iterable[SubframeRecord]) -> dict[str, Real]:
     """Each user's figures. Only running sums are kept, so memory does not grow with the subframes."""
     subframes = symbols = 0
+    efficiency = 0.0
     sums: Real = np.zeros(1)
     for record in records:
         subframes += 1
         symbols += record.sent[0].size
-        captured, total = record.captured_power, record.port_power
-        together = np.full_like(total, share(captured.sum(keepdims=True), total.sum(keepdims=True)))
-        sums = sums + np.array(
-            [together, share(captured, total), record.symbol_errors, record.delivered_bits]
-        )
-    efficiency, user_efficiency, errors, bits = sums
+        captured, total = record.captured_power, record.port_power + _NO_POWER
+        efficiency += captured.sum() / total.sum()
+        sums = sums + np.array([captured / total, record.symbol_errors, record.delivered_bits])
+    user_efficiency, errors, bits = sums
     return {
-        "efficiency": efficiency / subframes,
+        "efficiency": np.full_like(bits, efficiency / subframes),
         "user_efficiency": user_efficiency / subframes,
         "ser": errors / symbols,
         "spectral_efficiency": bits / symbols,

@@ -14,12 +14,13 @@ from numpy.typing import NDArray
 from ._arrays import Complex, Real
 from ._jit import jit
 
-_LANES = 256
+_LANES, _STEPS = 64, 4
+_BLOCK = _LANES * _STEPS
 
 
 def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Complex:
     """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
-    states = rng.bit_generator.random_raw((3, _LANES))
+    states = rng.bit_generator.random_raw(3 * _LANES)
     _box_muller(signal.reshape(-1, copy=False).view(float32), np.asarray(states), math.sqrt(variance))
     return signal
 
@@ -40,35 +41,33 @@ def wishart_factor(size: int, samples: int, variance: float, rng: np.random.Gene
 @jit(fastmath=True)
 def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
     """The loops are short and apart because the processor overlaps short iterations better."""
-    words, radii, normals = np.empty(_LANES, uint64), np.empty(_LANES, float32), np.empty(2 * _LANES, float32)
+    words, radii, normals = np.empty(_BLOCK, uint64), np.empty(_BLOCK, float32), np.empty(2 * _BLOCK, float32)
     halves = words.view(int32)
-    for step, start in enumerate(range(0, len(parts), 2 * _LANES)):
-        _next_words(words, states[0], states[1], states[2], uint64(step))
-        for n in range(_LANES):
+    for count, start in enumerate(range(0, len(parts), 2 * _BLOCK)):
+        _next_words(words, states, uint64(count * _STEPS))
+        for n in range(_BLOCK):
             radii[n] = _log((float32(int32(halves[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31))
-        for n in range(_LANES):
+        for n in range(_BLOCK):
             # The bit that the logarithm left over gives the half of the circle.
             radius = float32(deviation) * np.sqrt(abs(radii[n]))
             radii[n] = -radius if halves[n] < 0 else radius
-        for n in range(_LANES):
-            cosine, sine = _phasor(float32(halves[_LANES + n]) * float32(np.pi / 2**32))
-            normals[n], normals[_LANES + n] = radii[n] * cosine, radii[n] * sine
-        block = parts[start : start + 2 * _LANES]
+        for n in range(_BLOCK):
+            cosine, sine = _phasor(float32(halves[_BLOCK + n]) * float32(np.pi / 2**32))
+            normals[n], normals[_BLOCK + n] = radii[n] * cosine, radii[n] * sine
+        block = parts[start : start + 2 * _BLOCK]
         for n in range(len(block)):
             block[n] += normals[n]
 
 
 @jit()
-def _next_words(
-    words: NDArray[uint64], a: NDArray[uint64], b: NDArray[uint64], c: NDArray[uint64], counter: uint64
-) -> None:
-    """One step of SFC64 in each lane."""
-    for n in range(len(words)):
-        first, second, third = a[n], b[n], c[n]
-        words[n] = word = first + second + counter
-        a[n] = second ^ second >> uint64(11)
-        b[n] = third + (third << uint64(3))
-        c[n] = word + (third << uint64(24) | third >> uint64(40))
+def _next_words(words: NDArray[uint64], states: NDArray[uint64], counter: uint64) -> None:
+    """A few steps of SFC64. Flattened, `words` is [step, lane] and `states` is [a, b or c, lane]."""
+    for lane in range(_LANES):
+        a, b, c = states[lane], states[_LANES + lane], states[2 * _LANES + lane]
+        for step in range(_STEPS):
+            words[step * _LANES + lane] = word = a + b + counter + uint64(step)
+            a, b, c = b ^ b >> uint64(11), c + (c << uint64(3)), word + (c << uint64(24) | c >> uint64(40))
+        states[lane], states[_LANES + lane], states[2 * _LANES + lane] = a, b, c
 
 
 @jit(fastmath=True, inline="always")

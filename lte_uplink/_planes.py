@@ -1,5 +1,7 @@
 """Complex arithmetic on rows kept as [real or imaginary, n], which vectorises without shuffling."""
 
+import numpy as np
+
 from ._arrays import Complex, Real
 from ._jit import jit
 
@@ -31,6 +33,13 @@ def add_conjugate_product(total: Real, left: Real, right: Real) -> None:
     for n in range(total.shape[1]):
         a, b, c, d = left[0, n], left[1, n], right[0, n], right[1, n]
         total[0, n], total[1, n] = total[0, n] + a * c + b * d, total[1, n] + a * d - b * c
+
+
+@jit()
+def copy_scaled(target: Real, source: Real, real: float, imag: float) -> None:
+    """Copies with a factor on each part: (1, -1) conjugates."""
+    for n in range(target.shape[1]):
+        target[0, n], target[1, n] = np.float32(real) * source[0, n], np.float32(imag) * source[1, n]
 
 
 @jit()

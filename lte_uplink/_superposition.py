@@ -9,15 +9,21 @@ from ._planes import join, split
 _GROUP = 6  # Paths summed at once, in registers.
 
 
+@jit()
 def grouped_phases(phases: Complex) -> Real:
-    """[user, path, subcarrier] as [user, group, path in it, real or imaginary, subcarrier]."""
+    """[user, path, subcarrier] as [user, group, path in it, real or imaginary, subcarrier].
+
+    Numba aligns the result for vector loads, which NumPy would not.
+    """
     users, paths, subcarriers = phases.shape
-    planes = np.zeros((users, paths + -paths % _GROUP, 2, subcarriers), np.float32)
-    planes[:, :paths, 0], planes[:, :paths, 1] = phases.real, phases.imag
-    return planes.reshape(users, -1, _GROUP, 2, subcarriers)
+    planes = np.zeros((users, -(-paths // _GROUP), _GROUP, 2, subcarriers), np.float32)
+    for user in range(users):
+        for path in range(paths):
+            split(planes[user, path // _GROUP, path % _GROUP], phases[user, path])
+    return planes
 
 
-@jit(fastmath=True)
+@jit(fastmath={"contract"})
 def superpose(
     gains: Complex, phases: Real, sent: Complex, symbols: Integers, first: int, stop: int
 ) -> Complex:
@@ -44,7 +50,7 @@ def superpose(
     return received
 
 
-@jit(fastmath=True)
+@jit(fastmath={"contract"})
 def _add_group(total: Real, gains: Complex, phases: Real, values: Real, first: int, stop: int) -> None:
     held = (gains[0], gains[1], gains[2], gains[3], gains[4], gains[5])
     for n in range(np.uint64(first), np.uint64(stop)):  # A signed index would be checked for wrapping.

@@ -16,7 +16,7 @@ class MmseSic:
     """MMSE, best user first, subtracting each user's expected symbols before the next is detected.
 
     What is still uncertain about a symbol stays in the channel as interference, so a doubtful decision
-    does not spread its error.
+    does not spread its error. Link adaptation sees the SINR before any cancellation.
     """
 
     def detect(

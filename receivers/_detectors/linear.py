@@ -7,7 +7,7 @@ import numpy as np
 from lte_uplink import DataFormat, Detection
 from lte_uplink._arrays import Complex, Real
 from lte_uplink._jit import jit
-from lte_uplink._planes import add_conjugate_product, add_product, join, scale, split
+from lte_uplink._planes import add_conjugate_product, add_product, copy_scaled, join, scale, split
 
 _LEAST_LOADING = np.float32(1e-5)  # Relative to a user's power. It keeps a singular channel invertible.
 _LEAST_VARIANCE, _DEAD_VARIANCE = np.float32(1e-12), np.float32(1e12)
@@ -25,7 +25,10 @@ class Mrc:
 
 @dataclass(frozen=True)
 class ZeroForcing:
-    """Nulls the other users, whatever that does to the noise."""
+    """Nulls the other users, whatever that does to the noise.
+
+    With more users than chains it is the pseudo-inverse, and the variance that it reports is rough.
+    """
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
@@ -86,32 +89,29 @@ def _equalise(
 
 @jit()
 def _fill_gram(gram: Real, response: Real) -> None:
-    chains, users, _, width = response.shape
+    chains, users, _, _ = response.shape
     gram[:] = 0
     for chain, row in np.ndindex(chains, users):
         for column in range(row, users):
             add_conjugate_product(gram[row, column], response[chain, row], response[chain, column])
     for row in range(users):
         for column in range(row):
-            upper, lower = gram[column, row], gram[row, column]
-            for n in range(width):
-                lower[0, n], lower[1, n] = upper[0, n], -upper[1, n]
+            copy_scaled(gram[row, column], gram[column, row], 1.0, -1.0)
 
 
 @jit()
 def _fill_mixing(mixing: Real, gram: Real, loading: np.float32) -> None:
     users, _, _, width = gram.shape
-    mixing[:] = 0
-    if loading == np.inf:
-        for user in range(users):
-            mixing[user, user, 0] = 1
-        return
-    mixing += gram
-    for user in range(users):
-        diagonal = mixing[user, user, 0]
+    is_identity = loading == np.inf
+    share = 0.0 if is_identity else 1.0
+    for row in range(users):
+        for column in range(users):
+            copy_scaled(mixing[row, column], gram[row, column], share, share)
+        diagonal, least = mixing[row, row, 0], np.float32(1.0 if is_identity else max(float(loading), 1e-30))
         for n in range(width):
-            diagonal[n] += max(loading, _LEAST_LOADING * diagonal[n], np.float32(1e-30))
-    _invert(mixing)
+            diagonal[n] += max(least, _LEAST_LOADING * diagonal[n])
+    if not is_identity:
+        _invert(mixing)
 
 
 @jit()
@@ -128,8 +128,7 @@ def _invert(matrix: Real) -> None:
         for row in range(size):
             if row != pivot:
                 entry = matrix[row, pivot]
-                for n in range(width):
-                    factor[0, n], factor[1, n] = -entry[0, n], -entry[1, n]
+                copy_scaled(factor, entry, -1.0, -1.0)
                 entry[:] = 0
                 for column in range(size):
                     add_product(matrix[row, column], factor, matrix[pivot, column])

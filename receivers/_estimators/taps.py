@@ -14,6 +14,7 @@ import scipy.fft
 from scipy.special import diric
 
 from lte_uplink._arrays import Complex, Integers, Real
+from lte_uplink._jit import jit
 
 _LONGEST_DELAY_S = 5e-6  # A little over the prefix, as in the ETU profile.
 _TAPER_DB = 12  # Where one user's window meets the next, the early taps of the next get the doubt.
@@ -40,7 +41,7 @@ class Taps:
         """The share of the received power that each tap is expected to hold."""
         # Counting frequency from the middle of the band makes the kernel real.
         centring = np.exp(-1j * np.pi * (pilots - 1) * self._positions / size)
-        self._centring = centring.astype(np.complex64)[:, None]
+        self._centring = centring.astype(np.complex64)
 
         lags = np.subtract.outer(self._positions, self._positions)
         kernel = pilots * diric(2 * np.pi * lags / size, pilots)
@@ -60,9 +61,10 @@ class Taps:
 
     def modes(self, observations: Complex) -> Complex:
         """The orthonormal projection of [observation, pilot] on the modes."""
-        taps = scipy.fft.ifft(observations, self._size, norm="forward").T[self._positions]
-        taps *= self._centring
-        return real_product(self._analysis, taps)
+        padded = np.empty((len(observations), self._size), np.complex64)
+        padded[:, : self.pilots], padded[:, self.pilots :] = observations, 0
+        delays = scipy.fft.ifft(padded, norm="forward", overwrite_x=True)
+        return real_product(self._analysis, _pick(delays, self._positions, self._centring))
 
     def from_modes(self, modes: Complex, gains: Real) -> Complex:
         """`synthesis @ diag(gains) @ modes`"""
@@ -70,12 +72,12 @@ class Taps:
 
     def responses(self, taps: Complex) -> Complex:
         """[user, observation, pilot]"""
-        windows = (taps * self._centring.conj()).reshape(self.users, len(self._delays), -1)
         responses = np.empty((self.users, taps.shape[1], self.pilots), np.complex64)
-        padded = np.zeros((taps.shape[1], self._size), np.complex64)
-        for response, window in zip(responses, windows, strict=True):
-            padded[:, self._delays] = window.T
-            response[:] = scipy.fft.fft(padded)[:, : self.pilots]
+        window = len(self._delays)
+        for user, start in enumerate(range(0, len(taps), window)):
+            own = slice(start, start + window)
+            padded = _place(taps[own], self._delays, self._centring[own], self._size)
+            responses[user] = scipy.fft.fft(padded, overwrite_x=True)[:, : self.pilots]
         return responses
 
     def noise_gains(self, filters: Real) -> Real:
@@ -90,6 +92,26 @@ def _window(last: int) -> tuple[Integers, Real]:
     inside = delays.clip(0, last)
     powers = 10 ** (-(_TAPER_DB * inside / last + _GUARD_STEP_DB * abs(delays - inside)) / 10)
     return delays, powers / powers.sum()
+
+
+@jit()
+def _pick(delays: Complex, positions: Integers, phases: Complex) -> Complex:
+    """Some taps of [observation, delay], turned by their phases."""
+    taps = np.empty((len(positions), len(delays)), np.complex64)
+    for observation in range(len(delays)):
+        for tap, position in enumerate(positions):
+            taps[tap, observation] = delays[observation, position] * phases[tap]
+    return taps
+
+
+@jit()
+def _place(taps: Complex, positions: Integers, phases: Complex, size: int) -> Complex:
+    """The reverse of `_pick`, with zeros at all other delays."""
+    delays = np.zeros((taps.shape[1], size), np.complex64)
+    for observation in range(len(delays)):
+        for tap, position in enumerate(positions):
+            delays[observation, position] = taps[tap, observation] * phases[tap].conjugate()
+    return delays
 
 
 def real_product(matrix: Real, values: Complex) -> Complex:

@@ -39,7 +39,8 @@ def test_ser_on_awgn_agrees_with_theory(name, order, snr_db, domain, waveform):
 @pytest.mark.parametrize("users", [1, 8])
 def test_the_measured_snr_is_the_stated_one_for_each_user_and_port(users, domain):
     offsets = tuple(range(0, -users, -1))
-    error = errors(awgn_link(16, users, snr_db=7, domain=domain, power_offsets_db=offsets))
+    link = awgn_link(16, users, snr_db=7, domain=domain, power_offsets_db=offsets)
+    error = np.hstack([errors(link, drop) for drop in range(5)])
     measured = 1 / np.mean(abs(error) ** 2, axis=1) / 16
     assert_allclose(measured, 10 ** ((7 + np.array(offsets)) / 10), rtol=4 / error.shape[1] ** 0.5)
 
@@ -141,16 +142,27 @@ def test_receivers_are_compared_on_the_same_channel_and_data():
         assert_array_equal(one.port_power, other.port_power)
 
 
+def peak_bytes(link):
+    link.run()  # Fills the caches.
+    tracemalloc.start()
+    try:
+        link.run()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
 @in_both_domains
 def test_memory_does_not_grow_with_the_subframes(domain):
-    def peak(subframes):
-        link = small_link(subframes=subframes, domain=domain)
-        link.run()
-        tracemalloc.start()
-        try:
-            link.run()
-            return tracemalloc.get_traced_memory()[1]
-        finally:
-            tracemalloc.stop()
+    long, short = (peak_bytes(small_link(subframes=count, domain=domain)) for count in (100, 21))
+    assert long < 1.2 * short
 
-    assert peak(100) < 1.2 * peak(21)
+
+def test_a_large_digital_array_never_holds_the_channel_of_a_whole_subframe():
+    link = awgn_link(ports=256, users=8, prbs=100, subframes=1)
+    assert peak_bytes(link) < 0.5 * (8 * 256 * 12 * 1200) * np.complex64().itemsize
+
+
+def test_the_time_domain_does_not_hold_the_samples_of_all_ports_from_one_subframe_to_the_next():
+    link = small_link(array=AntennaArray(1, 256, 2), prbs=25, domain="time", subframes=2)
+    assert peak_bytes(link) < 2.5 * (512 * 7680) * np.complex64().itemsize

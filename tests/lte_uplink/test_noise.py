@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from lte_uplink._noise import _next_words, add_noise, noise, wishart_factor
+from lte_uplink._noise import _LANES, _STEPS, _next_words, add_noise, noise, wishart_factor
 from lte_uplink._random import Streams
 
 COUNT = 2**22
@@ -15,12 +15,12 @@ def values():
 
 
 def test_each_lane_is_numpys_sfc64():
-    reference = np.random.SFC64(5)
-    *lanes, (counter,) = reference.state["state"]["state"].reshape(4, 1)
-    word = np.empty(1, np.uint64)
-    for step, expected in enumerate(reference.random_raw(50)):
-        _next_words(word, *lanes, counter + np.uint64(step))
-        assert word[0] == expected
+    references = [np.random.SFC64(seed) for seed in range(_LANES)]
+    *states, counters = np.array([reference.state["state"]["state"] for reference in references]).T
+    states, words = np.concatenate(states), np.empty(_STEPS * _LANES, np.uint64)
+    for start in range(0, 10 * _STEPS, _STEPS):
+        _next_words(words, states, counters[0] + np.uint64(start))
+        assert_array_equal(words.reshape(_STEPS, -1).T, [each.random_raw(_STEPS) for each in references])
 
 
 def test_noise_is_circular_gaussian(values):

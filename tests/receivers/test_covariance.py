@@ -13,7 +13,7 @@ in_both_domains = pytest.mark.parametrize("domain", DOMAINS)
 
 def measured_and_true(covariance, **settings):
     """The estimate after subframe 0, and each user's covariance over the band in that subframe."""
-    link = small_link(**{"prbs": 50} | settings)
+    link = small_link(**{"prbs": 50, "rf_chains": 8} | settings)
     uplink, meter = open_uplink(link, Streams(0, 0)), covariance.start(link.frame)
     for index in (*meter.history, 0):
         meter.hear(air := uplink.transmit_filler(index))

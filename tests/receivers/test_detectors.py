@@ -166,6 +166,7 @@ def test_sionnas_detectors_refuse_sc_fdma(detector):
 
 
 @sionna_detectors
+@pytest.mark.filterwarnings("ignore:the drop ends amid")
 @pytest.mark.parametrize("domain", DOMAINS)
 @pytest.mark.parametrize("coding", [Uncoded(), Turbo()], ids=["uncoded", "turbo"])
 def test_sionnas_detectors_carry_a_link_of_unequal_users(detector, domain, coding):
