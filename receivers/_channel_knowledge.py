@@ -1,8 +1,6 @@
 """How the receiver comes to know the channel: from pilots, or by being told."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -14,10 +12,7 @@ from lte_uplink._numerology import DMRS_SYMBOLS, SRS_SYMBOL
 
 from ._chains import Chains
 from ._estimators import IdealEstimator
-from ._interpolation import across_subcarriers, across_symbols
-
-Track = Callable[[Integers], ChannelEstimate]
-"""The channel on the allocation, in the given symbols of one subframe."""
+from ._interpolation import Track, across_subcarriers, track_slots
 
 _DMRS, _SRS = np.array(DMRS_SYMBOLS), np.array([SRS_SYMBOL])
 
@@ -29,7 +24,7 @@ class Estimated:
     def from_dmrs(self, air: Air, chains: Chains) -> Track:
         subframe = air.subframe
         estimate = self._estimate(chains.grid(air, _DMRS, subframe.subcarriers), subframe.dmrs)
-        return partial(across_symbols, estimate)
+        return track_slots(estimate)
 
     def from_srs(self, air: Air, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
         """The channel on these subcarriers, at the time of the SRS."""

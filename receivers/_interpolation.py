@@ -1,5 +1,7 @@
 """From channel estimates at the pilots to the resource elements that carry data."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from lte_uplink import ChannelEstimate
@@ -7,10 +9,17 @@ from lte_uplink._arrays import Complex, Integers, Real
 from lte_uplink._jit import jit
 from lte_uplink._numerology import DMRS_SYMBOLS
 
+Track = Callable[[Integers], ChannelEstimate]
+"""The channel on the allocation, in the given symbols of one subframe."""
+
 _NEGLIGIBLE = 0.002  # Of the noise power: under 0.01 dB.
 
 
 def across_symbols(estimate: ChannelEstimate, symbols: Integers) -> ChannelEstimate:
+    return track_slots(estimate)(symbols)
+
+
+def track_slots(estimate: ChannelEstimate) -> Track:
     """A line through the two DMRS estimates, its slope shrunk by the share of it that is only noise.
 
     Where following the slope would gain nothing, one response stands for the whole subframe.
@@ -19,13 +28,20 @@ def across_symbols(estimate: ChannelEstimate, symbols: Integers) -> ChannelEstim
     slots = (
         np.ascontiguousarray(estimate.response, np.complex64).view(np.float32).reshape(users * chains, 2, -1)
     )
+    noise_variance = estimate.noise_variance
     error, slope_power = estimate.error_variance / 2, _slope_energy(slots) / (len(slots) * subcarriers)
     trust = 1 - error / slope_power if slope_power > error else 0.0
-    steps = trust * (2 * symbols - sum(DMRS_SYMBOLS)) / (DMRS_SYMBOLS[1] - DMRS_SYMBOLS[0])
-    if users * trust**2 * slope_power <= _NEGLIGIBLE * estimate.noise_variance:
-        steps = np.zeros(1)
-    line = _line(slots, steps.astype(np.float32)).view(np.complex64).reshape(users, chains, len(steps), -1)
-    return ChannelEstimate(line, estimate.noise_variance, error * (1 + float(steps @ steps) / len(steps)))
+
+    def at(steps: Real) -> ChannelEstimate:
+        line = _line(slots, steps.astype(np.float32)).view(np.complex64)
+        error_variance = error * (1 + float(steps @ steps) / len(steps))
+        return ChannelEstimate(line.reshape(users, chains, -1, subcarriers), noise_variance, error_variance)
+
+    if users * trust**2 * slope_power <= _NEGLIGIBLE * noise_variance:
+        mean = at(np.zeros(1))
+        return lambda symbols: mean
+    first, second = DMRS_SYMBOLS
+    return lambda symbols: at(trust * (2 * symbols - first - second) / (second - first))
 
 
 @jit(fastmath=True)

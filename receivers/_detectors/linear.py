@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lte_uplink import DataFormat, Detection
+from lte_uplink import DataFormat, Detection, InputError
 from lte_uplink._arrays import Complex, Real
 from lte_uplink._jit import jit
 from lte_uplink._planes import add_conjugate_product, add_product, copy_scaled, join, scale, split
@@ -49,6 +49,12 @@ class Mmse:
 def _detect(received: Complex, channel: Complex, noise_variance: float, loading: float) -> Detection:
     """Mixes by (H^H H + loading I)^-1. A user without a channel gets zeros and a vast variance."""
     received, channel = (np.ascontiguousarray(array, np.complex64) for array in (received, channel))
+    chains, symbols, subcarriers = received.shape
+    if channel.shape[1:] not in ((chains, 1, subcarriers), (chains, symbols, subcarriers)):
+        raise InputError(
+            f"a channel of shape {channel.shape} does not fit a signal of shape {received.shape}: "
+            "pass [user, chain, symbol or 1, subcarrier] and [chain, symbol, subcarrier]"
+        )
     return Detection(*_equalise(received, channel, np.float32(noise_variance), np.float32(loading)))
 
 
@@ -59,44 +65,45 @@ def _detect(received: Complex, channel: Complex, noise_variance: float, loading:
 def _equalise(
     received: Complex, channel: Complex, noise: np.float32, loading: np.float32
 ) -> tuple[Complex, Real]:
-    users, chains, responses, width = channel.shape
+    users, _, responses, width = channel.shape
     symbols = np.empty((users, received.shape[1], width), np.complex64)
     variance = np.empty((users, responses, width), np.float32)
-    response = np.empty((chains, users, 2, width), np.float32)
+    served = received.shape[1] // responses  # Symbols that share a response.
     gram = np.empty((users, users, 2, width), np.float32)
     mixing = np.empty_like(gram)
-    matched, row = np.empty((users, 2, width), np.float32), np.empty((2, width), np.float32)
-    for symbol in range(received.shape[1]):
-        if symbol < responses:
-            for chain, user in np.ndindex(chains, users):
-                split(response[chain, user], channel[user, chain, symbol])
-            _fill_gram(gram, response)
-            _fill_mixing(mixing, gram, loading)
-            for user in range(users):
-                _remove_bias(mixing[user], gram, user, noise, variance[user, symbol])
-        matched[:] = 0
-        for chain in range(chains):
-            split(row, received[chain, symbol])
-            for user in range(users):
-                add_conjugate_product(matched[user], response[chain, user], row)
+    matched, row = np.empty((served, users, 2, width), np.float32), np.empty((2, width), np.float32)
+    for at in range(responses):
+        _correlate(gram, matched, received, channel, at)
+        _fill_mixing(mixing, gram, loading)
         for user in range(users):
-            row[:] = 0
-            for other in range(users):
-                add_product(row, mixing[user, other], matched[other])
-            join(symbols[user, symbol], row[0], row[1])
+            _remove_bias(mixing[user], gram, user, noise, variance[user, at])
+            for symbol in range(served):
+                row[:] = 0
+                for other in range(users):
+                    add_product(row, mixing[user, other], matched[symbol, other])
+                join(symbols[user, at + symbol], row[0], row[1])
     return symbols, variance
 
 
 @jit()
-def _fill_gram(gram: Real, response: Real) -> None:
-    chains, users, _, _ = response.shape
+def _correlate(gram: Real, matched: Real, received: Complex, channel: Complex, at: int) -> None:
+    """Fills in H^H H and H^H y for response `at`, in one pass over the chains."""
+    users, chains, _, width = channel.shape
+    response, row = np.empty((users, 2, width), np.float32), np.empty((2, width), np.float32)
     gram[:] = 0
-    for chain, row in np.ndindex(chains, users):
-        for column in range(row, users):
-            add_conjugate_product(gram[row, column], response[chain, row], response[chain, column])
-    for row in range(users):
-        for column in range(row):
-            copy_scaled(gram[row, column], gram[column, row], 1.0, -1.0)
+    matched[:] = 0
+    for chain in range(chains):
+        for user in range(users):
+            split(response[user], channel[user, chain, at])
+            for other in range(user + 1):
+                add_conjugate_product(gram[other, user], response[other], response[user])
+        for symbol in range(len(matched)):
+            split(row, received[chain, at + symbol])
+            for user in range(users):
+                add_conjugate_product(matched[symbol, user], response[user], row)
+    for user in range(users):
+        for other in range(user):
+            copy_scaled(gram[user, other], gram[other, user], 1.0, -1.0)
 
 
 @jit()

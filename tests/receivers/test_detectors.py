@@ -23,7 +23,6 @@ from tests.lte_uplink.builders import DOMAINS, errors, gaussian, mean_figure, sm
 LINEAR = [Mrc(), ZeroForcing(), Mmse()]
 SIONNA = [KBest(), ExpectationPropagation()]
 every_detector = pytest.mark.parametrize("detector", [*LINEAR, MmseSic(), *SIONNA], ids=str)
-linear_detectors = pytest.mark.parametrize("detector", LINEAR, ids=str)
 sionna_detectors = pytest.mark.parametrize("detector", SIONNA, ids=str)
 
 
@@ -157,6 +156,13 @@ def test_llrs_of_a_lone_qpsk_user_have_our_sign_and_scale(detector):
     matched = (mixture.channel[0].conj() * mixture.received).sum(axis=0) * 8**0.5 / 2.0
     expected = np.stack([matched.real, matched.imag], axis=-1)
     assert_allclose(mixture.detect(detector).llrs[0], expected, rtol=0.02, atol=0.02)
+
+
+@every_detector
+def test_a_channel_that_does_not_fit_the_signal_is_refused(detector):
+    mixture = Mixture([2], 3, 0.1)
+    with pytest.raises(InputError, match="does not fit"):
+        detector.detect(mixture.received[1:], mixture.channel, 0.1, mixture.data)
 
 
 @sionna_detectors
