@@ -9,6 +9,7 @@ from lte_uplink._errors import warn
 
 from ._files import write_bytes, write_csv
 from ._plots import image
+from ._printing import progress_bar
 from ._results import Results
 from ._runner import Run
 from ._study import gather
@@ -46,7 +47,7 @@ def run_comparison(
     run: Run, folder: Path | None, jobs: int, scheduler: str | None, progress: bool
 ) -> Results:
     with open_workers(jobs, scheduler) as workers, run.store(folder) as store:
-        results = Results(run.manifest, run.finish(store, workers, "Drops" if progress else None), folder)
+        results = Results(run.manifest, run.finish(store, workers, progress_bar(progress)), folder)
         if folder is not None:
             write_csv(folder / "summary.csv", results.summary())
             write_csv(folder / "gains.csv", results.summary(results.combiners[0]))

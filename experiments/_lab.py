@@ -10,12 +10,13 @@ from matplotlib.figure import Figure
 from lte_uplink import Link
 
 from ._claims import Claim
+from ._printing import progress_bar
 from ._results import Results
 from ._runner import Run
 from ._study import Setting, gather
 from ._workers import Workers
 
-_QUICK_DROPS, _QUICK_SUBFRAMES = 8, 5  # The factors by which a quick run is smaller.
+_QUICK_SHARE, _QUICK_FEWEST_DROPS = 0.1, 3
 
 
 class Drawing(NamedTuple):
@@ -28,14 +29,15 @@ class Drawing(NamedTuple):
 class Lab:
     """Runs a script's studies. Each is stored under a digest of what it is, and so never simulated twice."""
 
-    def __init__(self, folder: Path, workers: Workers, quick: bool, title: str | None) -> None:
+    def __init__(self, folder: Path, workers: Workers, quick: bool = False, progress: bool = False) -> None:
         self.quick = quick
-        self._folder, self._workers, self._title = folder, workers, title
-        self._notes: list[str] = []
+        self._folder, self._workers, self._progress = folder, workers, progress
+        self._sizes: dict[str, None] = {}
+        self._warnings: dict[str, None] = {}
 
     def throughput(self, combiners: Sequence[Any], drops: int, **settings: Any) -> Results:
         """The whole link, as in `compare`. A quick run shortens the drops unless `subframes` is set."""
-        shortened = {"subframes": Link.subframes // _QUICK_SUBFRAMES} if self.quick else {}
+        shortened = {"subframes": round(_QUICK_SHARE * Link.subframes)} if self.quick else {}
         return self._run(Run.of_throughput, combiners, drops, shortened | settings)
 
     def efficiency(self, combiners: Sequence[Any], drops: int, **settings: Any) -> Results:
@@ -53,12 +55,19 @@ class Lab:
         drops: int,
         settings: Mapping[str, Any],
     ) -> Results:
-        drops = max(drops // _QUICK_DROPS, 2) if self.quick else drops
+        drops = max(round(_QUICK_SHARE * drops), _QUICK_FEWEST_DROPS) if self.quick else drops
         run = kind(gather(None, settings, {"combiners": combiners, "drops": drops}))
         folder = self._folder / f"{run.measurement}-{run.name}"
         with run.store(folder) as store:
-            results = Results(run.manifest, run.finish(store, self._workers, self._title), folder)
+            records = run.finish(store, self._workers, progress_bar(self._progress, transient=True))
+        results = Results(run.manifest, records, folder)
         length = f" of {results.scenario['subframes']} subframes" if run.measurement == "throughput" else ""
-        self._notes.append(f"{run.measurement.capitalize()}: {drops} drops{length}.")
-        self._notes += [f"Warning {message}." for message in results.warnings]
+        self._sizes[f"{run.measurement}: {drops} drops{length}"] = None
+        self._warnings |= dict.fromkeys(results.warnings)
         return results
+
+    def _footnote(self) -> str:
+        """What a picture rests on, for when it travels without its report."""
+        if not self._sizes:
+            return ""
+        return ("QUICK RUN. " if self.quick else "") + f"Bars are 95% intervals ({'; '.join(self._sizes)})."

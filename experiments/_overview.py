@@ -36,7 +36,7 @@ def overview(results: "Results", name: str) -> Figure:
         columns = min(len(parts), _MOST_PANELS)
         figure, axes = panels(columns, len(names), sharex=True, sharey="row")
         for column, (heading, part) in enumerate(parts[:columns]):
-            axes[column].set_title(literal(heading), fontsize=10)
+            axes[column].set_title(literal(heading))
             for panel, shown in zip(axes[column::columns], names, strict=True):
                 curves(panel, part, x, shown)
     finish(figure, title)

@@ -58,7 +58,10 @@ def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "combiner"
     axes.set_xlabel(axis_label(x))
     axes.set_ylabel(figure_label(table, y))
     if numeric and table[x].nunique() <= 9:
-        axes.set_xticks(table[x].unique())
+        axes.set_xticks(
+            table[x].unique(), [f"{value:g}".replace("-", "\N{MINUS SIGN}") for value in table[x].unique()]
+        )
+        axes.minorticks_off()
 
 
 def dots(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None) -> None:
@@ -78,22 +81,27 @@ def finish(figure: Figure, title: str) -> None:
     """Adds the title, and one legend for the curves of all the panels."""
     found: dict[str, Any] = {}
     for axes in figure.axes:
+        if not axes.get_xticklabels():  # A shared axis is named once.
+            axes.set_xlabel("")
+        if not axes.get_yticklabels():
+            axes.set_ylabel("")
+        axes.title.set_fontsize(10)
         handles, labels = axes.get_legend_handles_labels()
         found |= dict(zip(labels, handles, strict=True))
     if found:
         figure.legend(found.values(), found, loc="outside right center", frameon=False, handlelength=3.2)
-    figure.suptitle(literal(title), fontsize=11)
+    figure.suptitle(literal(title), fontsize=12)
 
 
 def style(name: str, index: int) -> dict[str, Any]:
     """The line tells the method, and colour and marker the bits. Other names go by their position."""
     if name in _REFERENCES:
         colour, line, marker = _REFERENCES[name]
-    elif ours := re.fullmatch(r"(sg|bb|joint|round):([1-6]|inf)", name):
-        shade = 6 if ours[2] == "inf" else int(ours[2]) - 1
+    elif ours := re.fullmatch(r"(sg|bb|joint|round)(?::([1-6]|inf))?", name):
+        shade = list(_LINES).index(ours[1]) if not ours[2] else 6 if ours[2] == "inf" else int(ours[2]) - 1
         colour, line, marker = _COLOURS[shade], _LINES[ours[1]], _MARKERS[shade]
     else:
-        colour, marker = _COLOURS[(index + 3) % len(_COLOURS)], _MARKERS[(index + 3) % len(_MARKERS)]
+        colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[(index + 3) % len(_MARKERS)]
         line = list(_LINES.values())[index % len(_LINES)]
     face = {"bb": "white", "joint": "black"}.get(name.partition(":")[0], colour)
     lines = {"linestyle": line, "linewidth": 1.3, "elinewidth": 0.7, "capsize": 1.5}

@@ -2,11 +2,13 @@
 
 import inspect
 import math
+import sys
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
 from rich import box
 from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
 from rich.table import Column, Table
 from rich.text import Text
 
@@ -33,7 +35,18 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], wrap: bo
     )
     for row in rows:
         table.add_row(*map(Text, row))
-    Console(width=None if wrap else 1000).print(table)
+    Console(width=None if wrap and sys.stdout.isatty() else 1000).print(table)
+
+
+def progress_bar(shown: bool, transient: bool = False) -> Progress:
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
+    console = Console(stderr=True)
+    return Progress(
+        *columns,
+        console=console,
+        transient=transient,
+        disable=not shown or (transient and not console.is_terminal),
+    )
 
 
 def print_summary(results: Results) -> None:
@@ -63,8 +76,10 @@ def with_interval(value: float, interval: float) -> str:
     """Both to the second digit of the interval."""
     if math.isnan(value):
         return "n/a"
-    if interval < 1e-5 * abs(value) or interval < 1e-9:
-        return significant(round(value, 9) + 0.0)
+    if interval <= 1e-5 * abs(value):
+        return significant(value)
+    if abs(value) + interval < 1e-4:
+        return f"{value:.1e} \N{PLUS-MINUS SIGN} {interval:.1e}"
     decimals = max(1 - math.floor(math.log10(interval)), 0) if math.isfinite(interval) else 3
     return f"{value:.{decimals}f} \N{PLUS-MINUS SIGN} {interval:.{decimals}f}"
 

@@ -10,12 +10,12 @@ from lte_uplink._arrays import Bits, Complex
 from lte_uplink._coding.demapper import demap
 from lte_uplink._coding.harq import random_bits
 from lte_uplink._coding.shared_channel import SoftBuffer, decodes_alone
-from lte_uplink._numerology import DMRS_SYMBOLS, Carrier
+from lte_uplink._numerology import CARRIERS, DMRS_SYMBOLS, Carrier
 from lte_uplink._ofdm import demodulate, modulate
-from lte_uplink._pusch import CARRIERS, Pusch
+from lte_uplink._pusch import Pusch
 from lte_uplink._random import Streams
 from receivers import FftEstimator, Mmse
-from receivers._interpolation import across_symbols
+from receivers._interpolation import track_slots
 
 from ._recording_files import Recording, npy_file, read_bits, read_recording, sigmf_files, write_files
 from ._recording_settings import DEFAULT_N_RB_UL, parse, to_parameters, to_pusch
@@ -69,9 +69,7 @@ def decode_recording(path: Path, settings: Mapping[str, str], out: Path) -> tupl
 def _receive(samples: Complex, pusch: Pusch) -> tuple[Bits | None, float]:
     """The block if it passes, and the SINR of its symbols in dB. The channel comes from the DMRS."""
     grid = demodulate(samples, pusch.carrier)[None, :, pusch.allocation]
-    estimate = across_symbols(
-        FftEstimator().estimate(grid[:, DMRS_SYMBOLS], pusch.pilots), pusch.data_symbols
-    )
+    estimate = track_slots(FftEstimator().estimate(grid[:, DMRS_SYMBOLS], pusch.pilots))(pusch.data_symbols)
     noise_variance = estimate.noise_variance + estimate.error_variance
     data = DataFormat((pusch.form.modulation,), ScFdma())
     spread = Mmse().detect(grid[:, pusch.data_symbols], estimate.response, noise_variance, data)

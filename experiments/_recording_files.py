@@ -12,7 +12,7 @@ from sigmf import sigmffile
 
 from lte_uplink import InputError
 from lte_uplink._arrays import Bits, Complex
-from lte_uplink._pusch import CARRIERS
+from lte_uplink._numerology import CARRIERS
 
 from ._files import write_bytes
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from lte_uplink import InputError
 from lte_uplink._errors import require_choice, require_integer, unknown
-from lte_uplink._pusch import CARRIERS, Pusch
+from lte_uplink._numerology import CARRIERS
+from lte_uplink._pusch import Pusch
 from lte_uplink._reference_signals import SRS_PERIOD_STARTS, Cell, Srs, widest_srs
 
 from ._values import coerce, match

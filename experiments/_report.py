@@ -37,7 +37,7 @@ def save_section(
     caption: str,
     table: pd.DataFrame,
     claims: Sequence[Claim],
-    notes: Sequence[str],
+    warnings: Sequence[str],
     quick: bool,
 ) -> None:
     title, _, text = inspect.cleandoc(caption).partition("\n")
@@ -49,7 +49,7 @@ def save_section(
         "title": title,
         "text": text.strip(),
         "run": size,
-        "notes": list(dict.fromkeys(notes)),
+        "warnings": warnings,
         "table": _cells(table) if len(table) <= _MOST_ROWS else [],
         "claims": [{"figure": name, **claim.row(), "run": size} for claim in claims],
     }

@@ -2,6 +2,7 @@
 
 import importlib
 import re
+import time
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
@@ -10,7 +11,7 @@ from types import ModuleType
 import pandas as pd
 
 from lte_uplink import InputError
-from lte_uplink._errors import unknown
+from lte_uplink._errors import unknown, warn
 
 from ._files import write_bytes, write_csv
 from ._lab import Lab
@@ -47,24 +48,27 @@ def reproduce(
     with open_workers(jobs, scheduler) as workers, locked(folder):
         (folder / DATA).mkdir(exist_ok=True)
         for name, script in scripts.items():
-            lab = Lab(folder / DATA, workers, quick, name if progress else None)
-            with blaming_user_code():
-                figure, table, claims = script.draw(lab)
-            write_csv(folder / f"{name}.csv", table)
-            for kind in ("png", "pdf"):
-                write_bytes(folder / f"{name}.{kind}", image(figure, kind))
-            save_section(folder, name, script.__doc__ or name, table, claims, lab._notes, quick)
-            if progress:
-                print(
-                    f"Saved {folder / name}.png",
-                    *(note for note in lab._notes if note.startswith("Warning")),
-                    sep="\n  ",
-                )
+            _draw(name, script, Lab(folder / DATA, workers, quick, progress), folder, progress)
         claims = write_report(folder, FIGURES)
     if progress:
         print_claims(claims[claims["figure"].isin(scripts)])
         print(f"Saved {folder / 'claims.csv'} and {folder / 'report.html'}")
     return claims
+
+
+def _draw(name: str, script: ModuleType, lab: Lab, folder: Path, progress: bool) -> None:
+    start = time.perf_counter()
+    with blaming_user_code():
+        figure, table, claims = script.draw(lab)
+    figure.supxlabel(lab._footnote(), fontsize=8, color="#444444")
+    write_csv(folder / f"{name}.csv", table)
+    for kind in ("png", "pdf"):
+        write_bytes(folder / f"{name}.{kind}", image(figure, kind))
+    save_section(folder, name, script.__doc__ or name, table, claims, list(lab._warnings), lab.quick)
+    if progress:
+        print(f"Saved {folder / name}.png after {time.perf_counter() - start:.0f} s", flush=True)
+    for message in lab._warnings:
+        warn(f"{name}, {message}")
 
 
 def title(name: str) -> str:

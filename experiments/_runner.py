@@ -1,14 +1,13 @@
 """Runs the drops that a study still lacks, and keeps each as it finishes."""
 
 import json
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
+from rich.progress import Progress
 
 from lte_uplink import InputError
 
@@ -70,8 +69,8 @@ class Run:
         records: list[Record] = []
         return nullcontext((records, records.append)) if folder is None else open_store(folder, self.manifest)
 
-    def finish(self, store: _Store, workers: Workers, title: str | None) -> list[Record]:
-        """Returns the records that the study asks for. With a title, it shows a progress bar."""
+    def finish(self, store: _Store, workers: Workers, bar: Progress) -> list[Record]:
+        """Returns the records that the study asks for."""
         study, (records, append) = self.study, store
         cases = {_key(case.point, case.combiner): case for case in study.cases}
 
@@ -89,20 +88,12 @@ class Run:
             for key, case in cases.items()
             if (key, drop) not in done
         )
-        with _progress(title, len(done), total) as advance:
-            for record in workers(tasks):
-                append(record)
-                advance()
+        if len(done) < total:
+            with bar:
+                for record in bar.track(workers(tasks), total, completed=len(done), description="Drops"):
+                    append(record)
         return list(wanted().values())
 
 
 def _key(point: Mapping[str, object], combiner: str) -> str:
     return json.dumps([point, combiner], sort_keys=True)
-
-
-@contextmanager
-def _progress(title: str | None, done: int, total: int) -> Iterator[Callable[[], None]]:
-    columns = (*Progress.get_default_columns(), MofNCompleteColumn(), TimeElapsedColumn())
-    with Progress(*columns, console=Console(stderr=True), disable=title is None or done == total) as bar:
-        task = bar.add_task(title or "", total=total, completed=done)
-        yield partial(bar.advance, task)

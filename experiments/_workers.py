@@ -29,7 +29,10 @@ from ._user_code import blaming_user_code
 
 MAX_JOBS = 1024
 _CONNECT_S = 10
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_ENVIRONMENT = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",  # At its default, loading PyTorch counts as a leak.
+}
 # Warnings, thread limits and Sionna's seed belong to the process, so its threads must take turns.
 _ONE_AT_A_TIME = threading.Lock()
 
@@ -71,7 +74,7 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
         yield lambda tasks: map(simulate, tasks)
     else:
         # Processes start with the first task, so a run that is already complete starts none.
-        pool = loky.ProcessPoolExecutor(jobs, env=_ONE_THREAD, initializer=_serve, initargs=(os.getpid(),))
+        pool = loky.ProcessPoolExecutor(jobs, env=_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),))
         try:
             yield lambda tasks: _finished(pool, tasks, lambda: 4 * jobs)
         finally:

@@ -1,6 +1,9 @@
 """Numba compilation, cached on disk wherever that is possible."""
 
+import functools
+import hashlib
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -14,8 +17,19 @@ def jit(**options: Any) -> Callable[[Function], Function]:
 
     def decorate(function: Function) -> Function:
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # Neither the install nor the home folder can be written to.
             return cast(Function, numba.njit(**options)(function))
+        # Numba watches only the function's own file, and would keep an old copy of a kernel from another.
+        if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+            folders = Path(function.__code__.co_filename).parent, Path(__file__).parent
+            index._source_stamp = (index._source_stamp, *map(_kernels_in, folders))
+        return cast(Function, compiled)
 
     return decorate
+
+
+@functools.cache
+def _kernels_in(folder: Path) -> bytes:
+    sources = (file.read_bytes() for file in sorted(folder.glob("*.py")))
+    return hashlib.sha256(b"".join(code for code in sources if b"@jit" in code or b"numba" in code)).digest()

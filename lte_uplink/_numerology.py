@@ -64,3 +64,6 @@ class Carrier:
     def symbol_times_s(self) -> Real:
         """Middle of each symbol's FFT window, from the start of the subframe."""
         return (self.symbol_starts + (self.fft_size - 1) / 2) / self.sample_rate_hz
+
+
+CARRIERS = {prbs: Carrier(prbs) for prbs in _FFT_SIZES}

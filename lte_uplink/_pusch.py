@@ -9,12 +9,18 @@ from ._coding.harq import FIRST_RNTI
 from ._coding.shared_channel import EncodedBlock, Transmission, scrambling_seed
 from ._coding.transport_format import HIGHEST_MCS, TransportFormat, transport_format
 from ._errors import InputError, require_choice, require_integer
-from ._numerology import DMRS_SYMBOLS, PRB_SUBCARRIERS, SRS_SYMBOL, SUBCARRIER_SPACING_HZ, SYMBOLS, Carrier
+from ._numerology import (
+    CARRIERS,
+    DMRS_SYMBOLS,
+    PRB_SUBCARRIERS,
+    SRS_SYMBOL,
+    SUBCARRIER_SPACING_HZ,
+    SYMBOLS,
+    Carrier,
+)
 from ._reference_signals import SRS_PERIOD_STARTS, Cell, Srs, dmrs
 from ._signals import Pilots
 from ._waveform import ScFdma
-
-CARRIERS = {prbs: Carrier(prbs) for prbs in (6, 15, 25, 50, 75, 100)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -15,10 +15,6 @@ Track = Callable[[Integers], ChannelEstimate]
 _NEGLIGIBLE = 0.002  # Of the noise power: under 0.01 dB.
 
 
-def across_symbols(estimate: ChannelEstimate, symbols: Integers) -> ChannelEstimate:
-    return track_slots(estimate)(symbols)
-
-
 def track_slots(estimate: ChannelEstimate) -> Track:
     """A line through the two DMRS estimates, its slope shrunk by the share of it that is only noise.
 

@@ -1,6 +1,10 @@
 """How every benchmark measures time."""
 
 import math
+import os
+import subprocess
+import sys
+import tempfile
 import time
 from collections.abc import Callable
 
@@ -17,3 +21,10 @@ def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
             work()
             best = min(best, time.process_time() - start)
     return best
+
+
+def cold_seconds(program: str) -> float:
+    """The time that `program` prints, when it runs with nothing compiled yet."""
+    with tempfile.TemporaryDirectory() as empty_cache:
+        environment = os.environ | {"NUMBA_CACHE_DIR": empty_cache}
+        return float(subprocess.check_output([sys.executable, "-P", "-c", program], env=environment))

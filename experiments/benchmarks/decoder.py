@@ -1,10 +1,6 @@
 """The turbo decoder against Sionna's, on the same noisy codewords."""
 
-import os
 import re
-import subprocess
-import sys
-import tempfile
 from collections import Counter
 
 import numba
@@ -17,7 +13,7 @@ from lte_uplink._coding.encoder import LARGEST_CODE_BLOCK, turbo_encode
 from lte_uplink._coding.lanes import LANES
 from lte_uplink._coding.windows import no_soft_bits, slots
 
-from ._timing import best_seconds
+from ._timing import best_seconds, cold_seconds
 
 BLOCKS, SIZE, ITERATIONS = 128, LARGEST_CODE_BLOCK, 4
 EB_N0_DB = 0.8  # Low enough to leave errors, by which the two decoders can be compared.
@@ -50,7 +46,7 @@ def run() -> str:
                 for name, (seconds, bits) in results.items()
             ),
             f"\nlte-uplink is {their_seconds / our_seconds:.0f} times as fast. {_vectorisation()}",
-            f"Compiling takes {_compile_seconds():.1f} s more, once for each install.",
+            f"Compiling takes {cold_seconds(_FIRST_CALL):.1f} s more, once for each install.",
         ]
     )
 
@@ -92,9 +88,3 @@ def _vectorisation() -> str:
         return "Its inner loops hold NO packed 16-bit maxima: they are not vectorised on this processor."
     bits, count = found.most_common(1)[0]
     return f"Its {LANES} windows are vectorised: the listing holds {count} packed maxima of {bits} bits."
-
-
-def _compile_seconds() -> float:
-    with tempfile.TemporaryDirectory() as empty_cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": empty_cache}
-        return float(subprocess.check_output([sys.executable, "-P", "-c", _FIRST_CALL], env=environment))

@@ -1,9 +1,5 @@
 """A subframe of the paper's scenario, against the same link made of Sionna's blocks."""
 
-import os
-import subprocess
-import sys
-import tempfile
 from dataclasses import replace
 
 from channels import PaperChannel, Tr38901
@@ -11,7 +7,7 @@ from lte_uplink import Link, Turbo
 from receivers import Receiver
 from receivers.combiners import SequentialGreedy
 
-from ._timing import best_seconds
+from ._timing import best_seconds, cold_seconds
 
 DROPS = 2
 PAPER = Link(PaperChannel(), Receiver(SequentialGreedy(bits=2)))
@@ -48,16 +44,10 @@ def run() -> str:
                 f"| {name} | {1e3 * time:.2f} | {stock / time:.1f} | {projecting / time:.1f} |"
                 for name, time in seconds.items()
             ),
-            f"\nCompiling the uncoded link takes {_compile_seconds():.0f} s more, once for each install.",
+            f"\nCompiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once for each install.",
         ]
     )
 
 
 def _subframe_seconds(link: Link) -> float:
     return best_seconds(lambda: [link.run(drop) for drop in range(DROPS)], 3) / (DROPS * link.subframes)
-
-
-def _compile_seconds() -> float:
-    with tempfile.TemporaryDirectory() as empty_cache:
-        environment = os.environ | {"NUMBA_CACHE_DIR": empty_cache}
-        return float(subprocess.check_output([sys.executable, "-P", "-c", _FIRST_RUN], env=environment))

@@ -38,7 +38,7 @@ def draw(lab: Lab) -> Drawing:
         for required, snr_db in snrs.items():
             results = lab.throughput(
                 ["digital"],
-                drops=32 if doppler_hz == 5 else 6,  # Slow fading needs longer to average out.
+                drops=24 if doppler_hz == 5 else 5,  # Slow fading needs longer to average out.
                 subframes=100 if lab.quick else 500,
                 channel=f"{profile}:doppler_hz={doppler_hz}",
                 domain="time" if profile == "etu" else "frequency",  # ETU outlasts the prefix.

@@ -19,7 +19,7 @@ COMBINERS = ["none", "sg:1", "bb:1", "sg:2", "bb:2", "sg:3", "bb:3", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.efficiency(COMBINERS, drops=160, beams=16, snr_db=[-30, -20, -10, 0, 20])
+    results = lab.efficiency(COMBINERS, drops=160, beams=16, snr_db=[-25, -20, -10, 0, 20])
     table = results.summary(baseline="none")
     figure, (left, right) = panels(2)
     curves(left, table, "snr_db", "efficiency")

@@ -26,7 +26,7 @@ CHAINS = range(1, 33)
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.efficiency(COMBINERS, drops=160, array=list(ARRAYS.values()), rf_chains=CHAINS)
+    results = lab.efficiency(COMBINERS, drops=120, array=list(ARRAYS.values()), rf_chains=CHAINS)
     needed = partial(chains_needed, chains=CHAINS)
     curve = {(p, c): results.samples("efficiency", c, array=ARRAYS[p]) for p in ARRAYS for c in COMBINERS}
     count = {case: estimate(needed, samples) for case, samples in curve.items()}

@@ -3,36 +3,47 @@
 128 ports, 8 RF chains, 2 users. With 8 beams there is nothing to combine, and the curves coincide.
 """
 
-from experiments import Results
+from collections.abc import Sequence
+from typing import Any
+
+import pandas as pd
+
 from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, percent_gain, run_script
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.throughput(COMBINERS, drops=16, beams=[8, 16, 32], snr_db=[-15, -10, -5, 0, 5])
-    at_0_db = {name: results.samples("throughput_mbps", name, beams=32, snr_db=0) for name in COMBINERS}
+    return against_snr(
+        lab, "Fig. 10: throughput with 8 RF chains", COMBINERS, 16, snr_db=[-15, -10, -5, 0, 5]
+    )
+
+
+def against_snr(lab: Lab, title: str, combiners: Sequence[str], drops: int, **settings: Any) -> Drawing:
+    runs = {
+        beams: lab.throughput(["none", "sg:2"] if beams == 8 else combiners, drops, beams=beams, **settings)
+        for beams in (8, 16, 32)
+    }
+    tables = {beams: run.summary(baseline="none") for beams, run in runs.items()}
+    figure, axes = panels(3, rows=2, sharex=True, sharey="row")
+    for top, bottom, (beams, table) in zip(axes[:3], axes[3:], tables.items(), strict=True):
+        curves(top, table, "snr_db", "throughput_mbps")
+        curves(bottom, table, "snr_db", "throughput_mbps_gain")
+        top.set_title(f"{beams} beams")
+    finish(figure, title)
+
+    snr_db = max(snr for snr in settings["snr_db"] if snr <= 0)
+    rates = {name: runs[32].samples("throughput_mbps", name, snr_db=snr_db) for name in combiners}
     claims = [
         Claim.positive(
-            f"Throughput gain of {name} at 0 dB, 32 beams",
+            f"Throughput gain of {name} at {snr_db} dB, 32 beams",
             "a gain",
-            percent_gain(at_0_db[name], at_0_db["none"]),
+            percent_gain(rates[name], rates["none"]),
             "%",
         )
         for name in ("sg:1", "sg:2")
     ]
-    return against_snr(results, "Fig. 10: throughput with 8 RF chains")._replace(claims=claims)
-
-
-def against_snr(results: Results, title: str) -> Drawing:
-    table = results.summary(baseline="none")
-    figure, axes = panels(3, rows=2, sharex=True, sharey="row")
-    for top, bottom, (beams, part) in zip(axes[:3], axes[3:], table.groupby("beams"), strict=True):
-        curves(top, part, "snr_db", "throughput_mbps")
-        curves(bottom, part, "snr_db", "throughput_mbps_gain")
-        top.set_title(f"{beams} beams")
-    finish(figure, title)
-    return Drawing(figure, table)
+    return Drawing(figure, pd.concat(tables, names=["beams"]).reset_index("beams"), claims)
 
 
 if __name__ == "__main__":

@@ -10,8 +10,9 @@ COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.throughput(COMBINERS, drops=8, channel="umi", beams=[8, 16, 32], snr_db=[-15, -5, 5])
-    return against_snr(results, "Ours: Fig. 10 on TR 38.901 UMi")
+    return against_snr(
+        lab, "Ours: Fig. 10 on TR 38.901 UMi", COMBINERS, 10, channel="umi", snr_db=[-10, -5, 0]
+    )
 
 
 if __name__ == "__main__":

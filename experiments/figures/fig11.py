@@ -10,7 +10,7 @@ COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.throughput(COMBINERS, drops=16, rf_chains=[2, 4, 8, 12, 16, 24])
+    results = lab.throughput(COMBINERS, drops=12, rf_chains=[2, 4, 8, 12, 16, 24])
     return against_chains(results, "Fig. 11: throughput with 32 beams at 0 dB")
 
 

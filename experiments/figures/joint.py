@@ -11,7 +11,7 @@ import pandas as pd
 from experiments.figures import Drawing, Lab, chains_needed, curves, estimate, finish, panels, run_script
 
 COMBINERS = ["none", *(f"{method}:{bits}" for method in ("round", "sg", "bb", "joint") for bits in (1, 2, 3))]
-CHAINS = [8, 10, 12, 14, 16, 20, 26]
+CHAINS = [8, 10, 12, 14, 16, 20, 24, 32]
 PANELS = {
     "efficiency_gain": "Efficiency gain (share of power)",
     "chains_saved": "RF chains saved at 80% efficiency",

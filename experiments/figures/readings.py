@@ -46,8 +46,8 @@ PANELS = {
 def draw(lab: Lab) -> Drawing:
     rows = []
     for reading, settings in (FRONT_ENDS | RECEIVERS).items():
-        front_end = lab.efficiency(COMBINERS, drops=120, rf_chains=CHAINS, **FRONT_ENDS.get(reading, {}))
-        link = lab.throughput(COMBINERS, drops=12, **settings)
+        front_end = lab.efficiency(COMBINERS, drops=100, rf_chains=CHAINS, **FRONT_ENDS.get(reading, {}))
+        link = lab.throughput(COMBINERS, drops=10, **settings)
         for name in COMBINERS[1:]:
             ours, plain = (front_end.samples("efficiency", which) for which in (name, "none"))
             saved = estimate(

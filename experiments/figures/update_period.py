@@ -6,17 +6,16 @@ covariance gain less and keep it. 32 beams, 8 RF chains, 0 dB.
 
 from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
 
-PERIODS_MS = [2, 10, 20, 50, 200]
-
 
 def draw(lab: Lab) -> Drawing:
+    periods_ms = [5, 40] if lab.quick else [2, 10, 50, 200]
     results = lab.throughput(
         ["none", "sg:2"],
-        drops=12,
-        subframes=max(PERIODS_MS),
+        drops=10,
+        subframes=max(periods_ms),
         speed_kmh=[3, 30],
         covariance=["subframe", "long-term"],
-        update_ms=PERIODS_MS,
+        update_ms=periods_ms,
     )
     table = results.summary(baseline="none")
     named = table.assign(curve=table["combiner"] + ", " + table["covariance"])

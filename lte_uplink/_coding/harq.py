@@ -93,7 +93,7 @@ class CodedTraffic:
         blocks = np.array([max(user.blocks, 1) for user in self._users])
         return {
             "bler": np.array([user.first_failures for user in self._users]) / blocks,
-            "mcs": np.array([user.mcs_sum for user in self._users]) / blocks,
+            "mean_mcs": np.array([user.mcs_sum for user in self._users]) / blocks,
         }
 
 

@@ -15,7 +15,7 @@ COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "bb:1", "bb:2", "joint:2", "svd"]
 @pytest.fixture(scope="module")
 def measured(tmp_path_factory):
     with open_workers(1, None) as workers:
-        lab = Lab(tmp_path_factory.mktemp("drops"), workers, quick=False, title=None)
+        lab = Lab(tmp_path_factory.mktemp("drops"), workers)
         return lab.efficiency(COMBINERS, DROPS, beams=[16, 32], snr_db=20)
 
 
@@ -46,7 +46,7 @@ def test_the_front_end_alone_agrees_with_the_whole_link(tmp_path):
     """Without motion, and without noise in the covariance, stale weights are as good as fresh ones."""
     settings = {"speed_kmh": 0, "snr_db": 60, "rf_chains": [2, 5], "drops": 2}
     with open_workers(1, None) as workers:
-        lab = Lab(tmp_path, workers, quick=False, title=None)
+        lab = Lab(tmp_path, workers)
         alone, whole = lab.efficiency(["svd"], **settings), lab.throughput(["svd"], subframes=2, **settings)
     np.testing.assert_allclose(
         alone.samples("efficiency", "svd"), whole.samples("efficiency", "svd"), atol=1e-3

@@ -195,7 +195,7 @@ def test_a_blocks_setting_reaches_only_the_blocks_that_take_it(small):
 def test_uncoded_and_coded_rows_share_a_table(small):
     table = compare("sg:2", drops=2, coding=["none", "turbo"], mcs=[2, 9], **small).summary()
     assert table["bler"].isna().tolist() == [True, True, False, False]
-    assert table["mcs"].tolist() == [2, 9, 2, 9]
+    assert table["mcs"].tolist() == [2, 9, 2, 9] and table["mean_mcs"].tolist()[2:] == [2, 9]
     assert table["throughput_mbps"][2] < table["throughput_mbps"][3]
 
 

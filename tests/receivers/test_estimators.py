@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from channels import TappedDelayLine
 from lte_uplink import AntennaArray, ChannelEstimate, Frame, Ofdm, ScFdma, SimulationWarning, Uncoded
 from receivers import Digital, FftEstimator, IdealEstimator, LmmseEstimator, LsEstimator
-from receivers._interpolation import across_subcarriers, across_symbols
+from receivers._interpolation import across_subcarriers, track_slots
 from tests.lte_uplink.builders import DOMAINS, db, errors, gaussian, mean_figure, power, small_link
 from tests.receivers.soundings import accuracy
 
@@ -174,12 +174,10 @@ def test_detection_from_the_srs_holds_on_a_static_channel_and_ages_on_a_moving_o
 def test_a_line_through_the_slots_is_followed_unless_its_slope_is_noise(rng):
     symbols, (start, slope) = np.arange(14), gaussian(rng, 2, 2, 3, 1, 600)
     line = start + slope * symbols[:, None].astype(np.float32)
-    assert_allclose(
-        across_symbols(ChannelEstimate(line[:, :, [3, 10]], 0.1), symbols).response, line, atol=1e-4
-    )
+    assert_allclose(track_slots(ChannelEstimate(line[:, :, [3, 10]], 0.1))(symbols).response, line, atol=1e-4)
 
     noisy = start + 0.1 * gaussian(rng, 2, 3, 2, 600)
-    held = across_symbols(ChannelEstimate(noisy, 0.1, 0.01), symbols)
+    held = track_slots(ChannelEstimate(noisy, 0.1, 0.01))(symbols)
     assert_allclose(held.response, noisy.mean(axis=2, keepdims=True), atol=1e-6)
     assert held.error_variance == pytest.approx(power(held.response - start), rel=0.07)
 

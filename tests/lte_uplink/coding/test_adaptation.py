@@ -63,7 +63,7 @@ def test_an_mcs_that_cannot_be_decoded_is_never_chosen():
 def test_a_true_prediction_keeps_errors_within_the_target_and_wastes_little(snr_db, rng):
     figures, _ = run(Turbo(max_transmissions=1), NARROW, snr_db, 300)
     assert figures["bler"] < 0.1 + 3 * np.sqrt(0.09 / 300)
-    assert error_rate(int(figures["mcs"]) + 2, 6, 12, snr_db, 50, rng) > 0.1
+    assert error_rate(int(figures["mean_mcs"]) + 2, 6, 12, snr_db, 50, rng) > 0.1
 
 
 @pytest.mark.parametrize("error_db", [-4, 4])

@@ -50,7 +50,7 @@ def test_every_mcs_is_free_of_errors_at_40_db_also_beside_the_srs(prbs):
     link = Link(Awgn(), Receiver(Digital()), scene=ONE_ANTENNA, frame=frame, snr_db=40, subframes=4)
     for mcs in range(29):
         figures = replace(link, coding=Turbo(mcs=mcs)).run()
-        assert (figures["bler"], figures["mcs"]) == (0, mcs)
+        assert (figures["bler"], figures["mean_mcs"]) == (0, mcs)
         assert figures["throughput_mbps"] == pytest.approx(transport_format(mcs, prbs).bits / 1000)
 
 
@@ -80,7 +80,7 @@ def test_two_users_behind_a_combiner_deliver_the_same_in_both_domains(waveform):
     assert (fast["throughput_mbps"] > 1).all()
     assert (fast["bler"] < 0.25).all()
     # The drop is the same and only the noise differs, which may tip the MCS by a step.
-    np.testing.assert_allclose(literal["mcs"], fast["mcs"], atol=1)
+    np.testing.assert_allclose(literal["mean_mcs"], fast["mean_mcs"], atol=1)
     np.testing.assert_allclose(literal["throughput_mbps"], fast["throughput_mbps"], rtol=0.12)
 
 

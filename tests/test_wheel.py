@@ -1,0 +1,59 @@
+"""The product as a stranger gets it: a wheel, installed away from the checkout."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_wheel_runs_unwritable_and_beside_namesakes_of_its_packages(tmp_path):
+    site, work = tmp_path / "site", tmp_path / "work"
+    subprocess.run(
+        [sys.executable, "-m", "build", "--wheel", "--no-isolation", "--outdir", tmp_path, ROOT], check=True
+    )
+    (wheel,) = tmp_path.glob("*.whl")
+    install = ["install", "--no-deps", "--no-index", "--no-compile", "--target", site, wheel]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    # Permissions do not bind root, but a file in the place of each cache folder does.
+    for package in site.rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    installed = sorted(site.rglob("*"))
+
+    (work / "experiments").mkdir(parents=True)
+    for namesake in ("experiments/__init__.py", "channels.py", "receivers.py"):
+        (work / namesake).write_text("raise SystemExit('the working folder was imported')")
+    environment = os.environ | {"PYTHONPATH": str(site), "HOME": str(wheel), "XDG_CACHE_HOME": str(wheel)}
+    environment.pop("NUMBA_CACHE_DIR", None)
+
+    def run(*command):
+        done = subprocess.run(command, cwd=work, env=environment, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        return done.stdout
+
+    assert run(sys.executable, "-P", "-c", "import experiments; print(experiments.__file__)").startswith(
+        str(site)
+    )
+    command = site / "bin" / "lte-uplink"
+    combiners = f"none,{site}/experiments/examples/combiner.py:SwitchedPhases"
+    run(
+        command,
+        "compare",
+        "--combiners",
+        combiners,
+        "--set",
+        "subframes=2",
+        "--drops",
+        "2",
+        "--jobs",
+        "2",
+        "--out",
+        "a",
+    )
+    run(command, "reproduce", "fig02", "--out", "b")
+    assert (pd.read_csv(work / "a" / "summary.csv")["throughput_mbps"] > 50).all()
+    assert "DFT leakage" in (work / "b" / "report.html").read_text()
+    assert sorted(site.rglob("*")) == installed
