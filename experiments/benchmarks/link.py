@@ -44,7 +44,7 @@ def run() -> str:
                 f"| {name} | {1e3 * time:.2f} | {stock / time:.1f} | {projecting / time:.1f} |"
                 for name, time in seconds.items()
             ),
-            f"\nCompiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once for each install.",
+            f"\nCompiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once.",
         ]
     )
 
