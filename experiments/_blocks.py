@@ -63,7 +63,10 @@ def read_block(kind: str, value: object, folder: Path = Path()) -> Block:
     for name, entry in CATALOGUE[kind].items():
         if type(value) is entry.factory and all(getattr(value, k) == v for k, v in entry.fixed.items()):
             block = _unset(kind, name, entry)
-            return _with_settings(block, {key: getattr(value, key) for key in block.parameters})
+            stated = (k for k, p in block.parameters.items() if k == "bits" or getattr(value, k) != p.default)
+            return _with_settings(block, {key: getattr(value, key) for key in stated})
+    if isinstance(value, Mapping | list | int | float):
+        raise InputError(f'{kind} {value!r} is not a name: write it as text, as in "name:setting=value"')
     if isinstance(value, type):
         _require_verb(kind, value.__name__, value)
         return _unset(kind, value.__name__, Entry(value))
@@ -121,14 +124,13 @@ def _unset(kind: str, name: str, entry: Entry) -> Block:
 
 def _with_settings(block: Block, settings: Mapping[str, Any]) -> Block:
     """The label spells out what differs from the defaults, and always the bits."""
-    parts, stated = [block.label], {}
+    parts = [block.label]
     for position, (name, parameter) in enumerate(block.parameters.items()):
-        value = settings.get(name, parameter.default)
-        is_bits = name == "bits" and position == 0
-        if name in settings and (is_bits or value != parameter.default):
-            stated[name] = value
-            parts.append(text(value) if is_bits else f"{name}={text(value)}")
-    return dataclasses.replace(block, label=":".join(parts), settings={**block.settings, **stated})
+        if name in settings and (position, name) == (0, "bits"):
+            parts.append(text(settings[name]))
+        elif name in settings and text(settings[name]) != text(parameter.default):
+            parts.append(f"{name}={text(settings[name])}")
+    return dataclasses.replace(block, label=":".join(parts), settings={**block.settings, **settings})
 
 
 def _require_verb(kind: str, name: str, candidate: object) -> None:

@@ -28,7 +28,7 @@ _RESUME = "Finished drops are kept, and the same command resumes."
 @app.command()
 def compare(
     scenario: Annotated[Path | None, Argument(help="A TOML file.  [default: the paper's scenario]")] = None,
-    combiners: Annotated[str | None, Option(help="As in none,sg:1,bb:2,joint:2,svd.")] = None,
+    combiners: Annotated[list[str] | None, Option(help="As in none,sg:1,bb:2,joint:2,svd.")] = None,
     assignments: Assignments = None,
     drops: Annotated[int | None, Option(help="Independent placements of the users.  [default: 20]")] = None,
     seed: Annotated[int | None, Option(help="[default: 0]")] = None,
@@ -42,9 +42,11 @@ def compare(
     from ._runner import Run
     from ._study import gather
 
-    settings: dict[str, Any] = {key: value.split(",") for key, value in _split(assignments).items()}
+    settings: dict[str, Any] = {
+        key: value.strip("[]").split(",") for key, value in _split(assignments).items()
+    }
     settings = {key: values if values[1:] else values[0] for key, values in settings.items()}
-    options = {"combiners": combiners, "drops": drops, "seed": seed}
+    options = {"combiners": ",".join(combiners) if combiners else None, "drops": drops, "seed": seed}
     run = Run.of_throughput(gather(scenario, settings, options))
     folder = out or Path("results", f"compare-{run.name}")
     results = run_comparison(run, folder, _jobs(jobs), scheduler, progress=True)

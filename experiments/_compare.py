@@ -53,4 +53,9 @@ def run_comparison(
             write_csv(folder / "gains.csv", results.summary(results.combiners[0]))
             write_csv(folder / "drops.csv", results.rows)
             write_bytes(folder / "summary.png", image(results.plot(), "png"))
+            (folder / "warnings.txt").unlink(missing_ok=True)
+            if results.warnings:
+                write_bytes(
+                    folder / "warnings.txt", "".join(f"{line}\n" for line in results.warnings).encode()
+                )
     return results

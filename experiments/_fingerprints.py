@@ -2,6 +2,7 @@
 
 import hashlib
 import inspect
+import pickle
 import re
 import sys
 from collections.abc import Iterable, Iterator
@@ -9,10 +10,9 @@ from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
+from typing import Any
 
-import numpy as np
-
-from ._user_code import PACKAGES, ROOT, is_user_file, user_modules
+from ._user_code import ROOT, is_user_file, user_modules
 
 _LIBRARIES = ("lte-uplink", "numpy", "scipy", "numba", "sionna-no-rt", "torch")
 # What simulates. The rest of `experiments` only stores and draws, and may change without a new run.
@@ -39,36 +39,51 @@ def software() -> dict[str, str]:
 
 def describe(block: object) -> str:
     """The resolved settings of a built-in block. For a user's, a digest of its code and its state."""
-    built_in = type(block).__module__.partition(".")[0] in PACKAGES
-    description = repr(block) if built_in else f"{type(block).__name__} {digest(_essence(block, set()))}"
+    built_in = type(block).__module__.partition(".")[0] in ("lte_uplink", "channels", "receivers")
+    description = repr(block) if built_in else f"{type(block).__name__} {digest(_essence(block, {}))}"
     return f"{description} {block.fingerprint()}" if hasattr(block, "fingerprint") else description
 
 
-def _essence(value: object, seen: set[int]) -> Iterator[bytes]:
-    if isinstance(value, np.ndarray):
-        yield from (repr((value.shape, value.dtype)).encode(), value.tobytes())
-    elif isinstance(value, dict | list | tuple):
-        for item in [*value, *value.values()] if isinstance(value, dict) else value:
-            yield from _essence(item, seen)
-    elif isinstance(value, set | frozenset):
-        yield repr(sorted(map(repr, value))).encode()
-    elif isinstance(value, CodeType):
-        yield value.co_code
-        yield from _essence((value.co_consts, value.co_names), seen)
-    elif isinstance(value, property | staticmethod | classmethod):
-        yield from _essence(value.fget if isinstance(value, property) else value.__func__, seen)
-    elif not hasattr(value, "__dict__"):
-        yield re.sub(r" at 0x\w+", "", repr(value)).encode()
+def _essence(value: Any, seen: dict[int, object]) -> Iterator[bytes]:
+    """`seen` ends cycles, and keeps its objects alive so that no other can take their ids."""
+    if value is None or type(value) in (bool, int, float, complex, str, bytes):
+        yield value if isinstance(value, bytes) else repr(value).encode()
     elif id(value) not in seen:
-        seen.add(id(value))
+        if not isinstance(value, tuple):  # Whether equal tuples are one object differs between processes.
+            seen[id(value)] = value
         if isinstance(value, type | FunctionType | ModuleType):
             yield from _code(value, seen)
         else:
-            state = getattr(value, "py_func", None) or vars(value)  # A jitted function is its source.
-            yield from _essence((type(value), state), seen)
+            for part in (type(value), *_parts(value)):
+                yield from _essence(part, seen)
 
 
-def _code(value: type | FunctionType | ModuleType, seen: set[int]) -> Iterator[bytes]:
+def _parts(value: Any) -> Iterable[object]:
+    """All that makes up an object. For most, that is what `copy` would rebuild it from."""
+    if type(value) in (tuple, list, dict):
+        return [*value, *value.values()] if isinstance(value, dict) else value
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    if isinstance(value, CodeType):
+        return value.co_code, value.co_consts, value.co_names
+    if isinstance(value, property):
+        return [value.fget]
+    if hasattr(value, "detach") and hasattr(value, "numpy"):  # A tensor reduces to an address.
+        return [
+            value.detach().cpu().double().numpy() if value.is_floating_point() else value.numpy(force=True)
+        ]
+    if inspect.isfunction(wrapped := getattr(value, "__wrapped__", None)):  # Jitted, cached or static.
+        return [wrapped]
+    try:
+        recipe = value.__reduce_ex__(4)
+    except (TypeError, pickle.PicklingError):
+        return [re.sub(r" at 0x\w+", "", repr(value))]
+    return (
+        [recipe] if isinstance(recipe, str) else [list(p) if isinstance(p, Iterator) else p for p in recipe]
+    )
+
+
+def _code(value: type | FunctionType | ModuleType, seen: dict[int, object]) -> Iterator[bytes]:
     """The source files, and the code as it is loaded, which may be older or depend on more than they say."""
     module = value if isinstance(value, ModuleType) else sys.modules.get(value.__module__)
     yield value.__name__.encode()

@@ -16,6 +16,7 @@ from ._blocks import read_block
 from ._catalogue import CATALOGUE, VERBS
 from ._results import Results
 from ._scenario import DEFAULTS
+from ._study import DEFAULT_RUN
 from ._values import text
 
 _HEADINGS = {
@@ -59,8 +60,6 @@ def print_summary(results: Results) -> None:
     )
     print_table([*keys, *shown.values()], rows)
     print(f"Means over {table['drops'].max()} drops, with 95% intervals.")
-    if "capped" in table and (capped := table["capped"].max()) > 0.01:
-        print(f"Up to {capped:.0%} of subframes had no symbol error, which caps their rate: see 'capped'.")
 
 
 def print_claims(claims: pd.DataFrame) -> None:
@@ -96,7 +95,9 @@ def print_catalogue() -> None:
                 ("file.py:Class", f"Your own, with a method {VERBS[kind].__name__}().", "its constructor's")
             )
         print_table([kind, "what it is", "settings"], rows, wrap=True)
-    print_table(["scenario key", "default"], ([key, text(value)] for key, value in DEFAULTS.items()))
+    print_table(
+        ["scenario key", "default"], ([key, text(value)] for key, value in (DEFAULT_RUN | DEFAULTS).items())
+    )
 
 
 def _purpose(factory: type) -> str:

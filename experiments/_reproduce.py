@@ -68,7 +68,7 @@ def _draw(name: str, script: ModuleType, lab: Lab, folder: Path, progress: bool)
     if progress:
         print(f"Saved {folder / name}.png after {time.perf_counter() - start:.0f} s", flush=True)
     for message in lab._warnings:
-        warn(f"{name}, {message}")
+        warn(f"{name}: {message}")
 
 
 def title(name: str) -> str:

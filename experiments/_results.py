@@ -1,11 +1,12 @@
 """Finished drops as tables."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from lte_uplink import InputError
@@ -17,6 +18,8 @@ from ._store import Manifest, Record, read_journal, read_manifest
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_OFTEN_CAPPED = 0.1
 
 
 class Results:
@@ -52,6 +55,24 @@ class Results:
         self.warnings = [
             f"in {n} of {len(records)} drops: {message}" for message, n in sorted(counts.items())
         ]
+        self.warnings += self._caveats()
+
+    def _caveats(self) -> Iterator[str]:
+        """What only the drops together can show."""
+        cases = [*self.swept, "combiner"]
+        if (
+            "capped" in self.rows
+            and (capped := self.rows.groupby(cases)["capped"].mean().max()) > _OFTEN_CAPPED
+        ):
+            yield (
+                f"up to {capped:.0%} of subframes had no symbol error, which caps their rate and understates "
+                "gains: see the column 'capped', and use a lower SNR or coding=turbo"
+            )
+        for key in self.swept:
+            columns = (rows[self._figures].to_numpy() for _, rows in self.rows.groupby(key, sort=False))
+            first, *others = columns
+            if others and all(np.array_equal(first, other, equal_nan=True) for other in others):
+                yield f"{key} changed no result: the other settings leave it no effect"
 
     def summary(self, baseline: str | None = None) -> pd.DataFrame:
         """A row for each point and combiner: each figure's mean, and as `NAME_ci` its 95% half-width.

@@ -54,10 +54,12 @@ def block_setting(key: str) -> tuple[str, str] | None:
 def alternatives(key: str, value: object) -> list[Any]:
     """The values that a key takes in turn. A list is a sweep, except for one list of power offsets."""
     if not _is_list(value):
-        return [value]
+        return list(value.split(",")) if isinstance(value, str) and key in CATALOGUE else [value]
     values = list(np.atleast_1d(value) if isinstance(value, np.ndarray) else value)  # type: ignore[call-overload]
     if key == "power_offsets_db" and not any(_is_list(item) or "/" in str(item) for item in values):
         return [values]
+    if key == "array" and any(isinstance(item, int) for item in values):
+        raise InputError(f'array={values} could be one array or several: write each as text, as in "2x32x2"')
     if not values:
         raise InputError(f"{key} is an empty list: give at least one value")
     return values

@@ -28,7 +28,7 @@ def read_scenario_file(path: Path) -> dict[str, Any]:
         raise InputError(f"cannot read the scenario {path} ({error.strerror}): check the path") from error
     if len(data) > _LARGEST_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a scenario: name a TOML file")
-    lines = re.split(r"\r\n|\r|\n", _decode(data).rstrip("\x1a"))
+    lines = re.split(r"\r\n|\r|\n", _decode(data).replace("\N{NO-BREAK SPACE}", " ").rstrip("\x1a"))
     try:
         settings = tomllib.loads("\n".join(lines))
     except tomllib.TOMLDecodeError as error:

@@ -16,7 +16,7 @@ from ._values import Plain
 
 FORMAT, VERSION = "lte-uplink results", 1
 MANIFEST, JOURNAL = "run.json", "journal.jsonl"
-EXPORTS = ("summary.csv", "gains.csv", "drops.csv", "summary.png")
+EXPORTS = ("summary.csv", "gains.csv", "drops.csv", "summary.png", "warnings.txt")
 
 Manifest = dict[str, Any]
 
@@ -86,7 +86,8 @@ def open_store(folder: Path, manifest: Manifest) -> Iterator[tuple[list[Record],
         records = read_journal(folder)
         if (folder / MANIFEST).exists():
             stored = read_manifest(folder)
-            if records:  # A run that failed on its first drop leaves nothing to protect.
+            # A run that failed on its first drop leaves nothing to protect.
+            if records or any((folder / name).exists() for name in EXPORTS):
                 manifest = _joined(folder, stored, manifest, {record["combiner"] for record in records})
         write_bytes(folder / MANIFEST, json.dumps(manifest, indent=2).encode() + b"\n")
         with (folder / JOURNAL).open("a+b") as journal:

@@ -20,7 +20,7 @@ from ._measurements import Measurement
 from ._scenario import DEFAULTS, RUN_KEYS, alternatives, block_setting, build_link, proper_key, read_value
 from ._scenario_file import read_scenario_file
 from ._user_code import ship_code_of
-from ._values import Plain, coerce, plain, text
+from ._values import Plain, coerce, match, plain, text
 
 DEFAULT_RUN = {"combiners": "none,sg:1,sg:2,sg:3,bb:2,joint:2,svd", "drops": 20, "seed": 0}
 MAX_CASES, MAX_DROPS = 10_000, 1_000_000
@@ -59,7 +59,10 @@ def gather(
     if scenario is not None:
         settings |= _flatten(read_scenario_file(Path(scenario)), Path(scenario).parent)
     stated = {key: Setting(value) for key, value in options.items() if value is not None}
-    return settings | _flatten(overrides, Path()) | stated
+    overridden = _flatten(overrides, Path())
+    for key in stated.keys() & overridden.keys():
+        raise InputError(f"{key} is set twice: keep one")
+    return settings | overridden | stated
 
 
 def plan(settings: Mapping[str, Setting], measurement: Callable[[Link], Measurement]) -> Study:
@@ -116,8 +119,9 @@ def _read_combiners(setting: Setting) -> list[Block]:
         return [
             replace(read_block("combiner", value, folder), label=str(label)) for label, value in given.items()
         ]
-    names = given.split(",") if isinstance(given, str) else alternatives("combiners", given)
-    return _distinct("combiners", [read_block("combiner", name, folder) for name in names])
+    return _distinct(
+        "combiners", [read_block("combiner", name, folder) for name in alternatives("combiner", given)]
+    )
 
 
 def _read_axes(settings: Mapping[str, Setting], combiners: list[Block]) -> dict[str, list[Any]]:
@@ -143,6 +147,10 @@ def _first_that_takes(key: str, name: str, blocks: list[Block]) -> Block:
     for other in CATALOGUE[kind]:
         if read_block(kind, other).takes(name):
             raise InputError(f"{key} has no effect with {kind}={labels}: leave it out, or use {kind}={other}")
+    if match(name, [*DEFAULTS, *RUN_KEYS]):
+        raise InputError(
+            f"{name} is a key of the scenario, not of its {kind}: in a file, move it above [{kind}]"
+        )
     raise unknown(
         f"setting of {kind} {labels}:", name, [name for block in blocks for name in block.parameters]
     )

@@ -18,7 +18,7 @@ from lte_uplink import BlockError, InputError
 from lte_uplink._errors import unknown
 
 ROOT = Path(__file__).resolve().parents[1]
-PACKAGES = ("lte_uplink", "channels", "receivers", "experiments")
+_PACKAGES = ("lte_uplink", "channels", "receivers", "experiments")
 
 
 def load_class(source: str, name: str, folder: Path) -> type:
@@ -142,4 +142,4 @@ def _searching(folder: Path) -> Iterator[None]:
 def _library_folders() -> list[Path]:
     installed = [sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")]
     installed += [entry for entry in sys.path if entry.endswith(("site-packages", "dist-packages"))]
-    return [Path(folder).resolve() for folder in installed] + [ROOT / package for package in PACKAGES]
+    return [Path(folder).resolve() for folder in installed] + [ROOT / package for package in _PACKAGES]

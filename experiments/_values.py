@@ -50,7 +50,7 @@ def refuse_decimal_comma(name: str, text: str) -> None:
     if _COMMA_IN_NUMBER.fullmatch(text):
         raise InputError(
             f"{name} = {text} could be a decimal comma or a list: "
-            f"write a point, as in {text.replace(',', '.', 1)}, or a list in brackets, as in [{text}]"
+            f"write decimals with a point, and a list in brackets, as in [{text}]"
         )
 
 

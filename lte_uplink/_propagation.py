@@ -7,6 +7,7 @@ import numpy as np
 
 from ._arrays import Complex, Integers, Real
 from ._checks import block_error, checked, require_type
+from ._errors import warn
 from ._frame import Frame
 from ._interfaces import ChannelModel
 from ._jit import jit
@@ -55,6 +56,17 @@ class Propagation:
         if not hasattr(self._drop, "paths"):
             raise block_error(model, f"a {type(self._drop).__name__}: return a drop with a paths method")
         self._profile = DelayProfile(np.empty(0), frame)
+        self._warn_unless_normalised()
+
+    def _warn_unless_normalised(self) -> None:
+        """The limits leave room for the fading of a single Rayleigh path."""
+        gains = self.paths(np.zeros(1)).gains[0].astype(complex) / self._amplitudes
+        power = np.sum(np.abs(gains) ** 2) / (self._scene.users * self._scene.array.ports)
+        if power > 12 or 0 < power < 1e-5:
+            warn(
+                f"block {type(self._model).__name__} gave far {'more' if power > 1 else 'less'} than unit "
+                "power per user and port, so the SNR is not the stated one: normalise its gains"
+            )
 
     def paths(self, times: Real) -> Paths:
         model, users = self._model, self._scene.users

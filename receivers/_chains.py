@@ -14,11 +14,11 @@ from ._hardware import quantise
 class Chains:
     """With perfect converters everything is linear, so the whitener folds into the network."""
 
-    def __init__(self, analog: Network, intended: Network) -> None:
-        """The receiver whitens for the network that it intended, which hardware errors make another."""
+    def __init__(self, analog: Network) -> None:
+        """Takes the network as built: a receiver can measure its own noise, whatever the shifters' errors."""
         self.analog = analog
-        self.whitener = intended.whitener
-        self.whitened = analog.orthonormal if analog is intended else analog.then(self.whitener)
+        self.whitener = analog.whitener
+        self.whitened = analog.orthonormal
 
     def grid(self, air: Air, symbols: Integers, subcarriers: slice) -> Complex:
         """[chain, symbol, subcarrier], in white noise."""
@@ -29,8 +29,8 @@ class Chains:
 
 
 class QuantisedChains(Chains):
-    def __init__(self, analog: Network, intended: Network, carrier: Carrier, bits: int) -> None:
-        super().__init__(analog, intended)
+    def __init__(self, analog: Network, carrier: Carrier, bits: int) -> None:
+        super().__init__(analog)
         self._carrier = carrier
         self._bits = bits
         self._air: Air | None = None

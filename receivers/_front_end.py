@@ -56,17 +56,15 @@ def design_weights(combiner: Combiner, selection: Selection, rf_chains: int) -> 
     return weights
 
 
-def _chains(settings: "Receiver", frame: Frame, built: Network, intended: Network) -> Chains:
+def _chains(settings: "Receiver", frame: Frame, network: Network) -> Chains:
     bits = settings.hardware.adc_bits
-    if bits is None:
-        return Chains(built, intended)
-    return QuantisedChains(built, intended, frame.carrier, bits)
+    return Chains(network) if bits is None else QuantisedChains(network, frame.carrier, bits)
 
 
 class _AllPorts:
     def __init__(self, settings: "Receiver", frame: Frame) -> None:
         self.history: Sequence[int] = ()
-        self.chains = _chains(settings, frame, Network(), Network())
+        self.chains = _chains(settings, frame, Network())
 
     def learn(self, air: Air) -> bool:
         return False
@@ -102,8 +100,5 @@ class _Beamspace:
             return False
         selection = select_beams(self._meter.measure(), settings.lens, self._array, settings.beams)
         weights = design_weights(self._combiner, selection, settings.rf_chains)
-        built = intended = Network(weights @ selection.rows)
-        if (self._errors != 1).any():
-            built = Network((weights * self._errors) @ selection.rows)
-        self.chains = _chains(settings, self._frame, built, intended)
+        self.chains = _chains(settings, self._frame, Network((weights * self._errors) @ selection.rows))
         return True

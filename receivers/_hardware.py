@@ -15,7 +15,7 @@ from lte_uplink._linalg import energy
 
 @dataclass(frozen=True)
 class Hardware:
-    """Perfect by default. The receiver does not know the shifters' errors."""
+    """Perfect by default. The weights are designed without knowing the shifters' errors."""
 
     phase_error_deg: float = 0.0
     """Rms error of each shifter, Gaussian and fixed for a drop."""

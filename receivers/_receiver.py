@@ -68,7 +68,7 @@ class Receiver:
         require_instance("hardware", self.hardware, Hardware)
         require_integer("beams", self.beams, 1, MAX_BEAMS)
         require_integer("rf_chains", self.rf_chains, 1)
-        if self.rf_chains > self.beams:
+        if self.rf_chains > self.beams and not isinstance(self.combiner, Digital):
             raise InputError(
                 f"rf_chains={self.rf_chains} exceeds beams={self.beams}: use fewer chains or more beams"
             )

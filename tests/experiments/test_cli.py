@@ -12,7 +12,7 @@ from experiments._scenario import DEFAULTS
 
 
 def test_compare_prints_a_table_and_saves_the_summary(cli, small_arguments):
-    sweeps = ["--set", "snr_db=-50,100,300", "--set", "Detector=zf,MMSE", "--set", "power_offsets_db=0,-3"]
+    sweeps = ["--set", "snr_db=[-50,100,300]", "--set", "Detector=zf,MMSE", "--set", "power_offsets_db=0,-3"]
     status, output, _ = cli(
         "compare", "--combiners", "none,sg:1", *small_arguments, *sweeps, "--drops", 2, "--jobs", 1
     )
@@ -47,6 +47,8 @@ def test_fewer_chains_than_users_runs_with_one_warning(cli, small_arguments):
         ("compare --set beems=3", "did you mean 'beams'"),
         ("compare --set beams", "is not KEY=VALUE"),
         ("compare --set beams=8 --set beams=9", "set twice"),
+        ("compare --set drops=3 --drops 2", "drops is set twice"),
+        ("compare --combiners svd --combiners svd", "lists svd twice"),
         ("compare --set rf_chains=33", "exceeds beams=32"),
         ("compare --combiners none,", "unknown combiner ''"),
         ("compare --combiners missing.py:Mine", "there is no file"),

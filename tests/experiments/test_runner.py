@@ -179,6 +179,24 @@ def test_warnings_are_stored_with_the_drops(small):
             compare("none", drops=2, out="out", **small | {"rf_chains": 1})
 
 
+def test_a_capped_rate_and_an_idle_sweep_are_pointed_out(small):
+    assert compare("digital", drops=2, snr_db=[-20, -15], **small).warnings == []
+    capped, idle = compare(
+        "digital", drops=2, snr_db=40, out="out", **small | {"rf_chains": [2, 64]}
+    ).warnings
+    assert "100% of subframes had no symbol error" in capped and idle.startswith(
+        "rf_chains changed no result"
+    )
+    assert Path("out/warnings.txt").read_text().splitlines() == [capped, idle]
+
+
+def test_a_summary_is_protected_even_without_its_journal(small):
+    compare("none", drops=1, out="out", **small)
+    JOURNAL.unlink()
+    with pytest.raises(InputError, match="another scenario"):
+        compare("none", drops=1, out="out", snr_db=7, **small)
+
+
 def test_a_folder_of_format_1_opens_whole():
     folder = Path(__file__).with_name("format_1")
     results = load_results(folder)

@@ -3,6 +3,7 @@
 import codecs
 from pathlib import Path
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -79,7 +80,7 @@ def test_the_example_scenarios_run(file):
         CLEAN.replace("A comment", "天线阵列").encode("gbk"),
         CLEAN.upper(),
         CLEAN.replace("= 4", '= " 4"').replace("-2.5, 10", '"\N{MINUS SIGN}2.5", "1e1"'),
-        CLEAN.replace("= 4", "= 4.0"),
+        CLEAN.replace("= 4", "=\N{NO-BREAK SPACE}4.0"),
         CLEAN.replace("2x32x2", "2\N{MULTIPLICATION SIGN}32\N{MULTIPLICATION SIGN}2"),
         CLEAN.replace("2x32x2", "2\N{MULTIPLICATION SIGN}32\N{MULTIPLICATION SIGN}2").encode("cp1252"),
         CLEAN.replace("rf_chains", "rf-chains").replace("sc-fdma", "SCFDMA"),
@@ -96,7 +97,7 @@ def test_files_as_people_save_them_equal_the_clean_one(data):
 @pytest.mark.parametrize(
     ("data", "message"),
     [
-        ("snr_db = 2,5", r"line 1: snr_db = 2,5 could be a decimal comma.*2\.5.*\[2,5\]"),
+        ("snr_db = 2,5", r"line 1: snr_db = 2,5 could be a decimal comma.*a point.*\[2,5\]"),
         ('snr_db = "2,5"', "snr_db = 2,5 could be a decimal comma"),
         ('power_offsets_db = "0,5"', "decimal comma"),
         ("snr = 3", "unknown key 'snr': did you mean 'snr_db'"),
@@ -104,6 +105,9 @@ def test_files_as_people_save_them_equal_the_clean_one(data):
         ("users = true", "users=True cannot be used: give a whole number"),
         ("array = 2x32x2", "line 1, is not valid TOML.*quotes"),
         ("snr_db = []", "empty list"),
+        ("array = [2, 32, 2]", 'one array or several.*"2x32x2"'),
+        ('[channel]\nname = "scm"\nsnr_db = 3', r"move it above \[channel\]"),
+        ('combiners = [{name = "bb", bits = 2}]', "write it as text"),
         ("snr_db = [[1, 2]]", "give a number"),
         ("version = 2", "version = 2.*upgrade"),
         ('channel = "é.py:A"'.encode("cp1252"), "save the file as UTF-8"),
@@ -141,6 +145,7 @@ def test_a_bad_file_is_refused_with_its_cause(data, message):
         ({"channel.doppler_hz": 5}, "no effect with channel=paper.*channel=epa"),
         ({"mcs": 16}, "mcs has no effect with coding=none.*coding=turbo"),
         ({"combiners": "sg:1", "combiner.bits": [2, 3]}, "given bits twice"),
+        ({"combiners": "sg:2:deflation=projector", "combiner.deflation": "published"}, "deflation twice"),
         ({"waveform": "sc-fdma", "allocated_prbs": 7}, "cannot carry 7 PRB"),
         ({"power_offsets_db": [0, 1, 2]}, "3 values for users=2"),
         ({"snr_db": range(200), "speed_kmh": range(200)}, "280000 cases"),
@@ -175,6 +180,14 @@ def test_each_key_changes_the_result(key, small):
     before = compare("sg:2", drops=2, **small | context).rows
     after = compare("sg:2", drops=2, **small | context | {key: value}).rows
     assert not before.equals(after)
+
+
+def test_shifter_errors_cost_plain_selection_nothing(small):
+    results = compare(
+        "none,sg:2", drops=8, gain_error_db=[0, 6], phase_error_deg=20, **small | {"subframes": 20}
+    )
+    plain, combined = (np.diff(results.samples("throughput_mbps", name)) for name in results.combiners)
+    assert abs(plain.mean()) < 4 * plain.std() / np.sqrt(8) < -combined.mean()
 
 
 def test_a_sweep_equals_its_points_run_alone(small):

@@ -3,7 +3,9 @@
 import shutil
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,9 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from experiments import compare
-from lte_uplink import BlockError, InputError
+from experiments._fingerprints import describe
+from lte_uplink import BlockError, InputError, SimulationWarning
+from receivers.combiners import SequentialGreedy
 
 EXAMPLES = Path(__file__).parents[2] / "experiments" / "examples"
 OWN = {
@@ -134,7 +138,7 @@ def test_each_example_resumes_in_another_process(examples, small, small_argument
 
 def test_a_script_may_raise_its_drops_but_not_edit_its_block(small):
     script = "OFFSET = 0" + FIRST_BEAMS.replace(", 0)", ", OFFSET)")
-    script += f"from experiments import compare\ncompare([Mine()], drops=1, out='out', **{small})"
+    script += f"from experiments import compare\ncompare([Mine()], drops=1, snr_db=-20, out='out', **{small})"
     errors = []
     for text in (script, script.replace("drops=1", "drops=2"), script.replace("OFFSET = 0", "OFFSET = 1")):
         Path("script.py").write_text(text)
@@ -154,6 +158,62 @@ def test_objects_with_other_state_are_not_mixed(small):
     compare([Fixed(np.eye(3, 8))], drops=2, out="out", **small)
     with pytest.raises(InputError, match="before combiner Fixed"):
         compare([Fixed(np.eye(3, 8, 1))], drops=2, out="out", **small)
+
+
+@pytest.mark.parametrize(
+    "header", ["@dataclass(slots=True)\nclass Mine:", "class Mine(NamedTuple):", "@dataclass\nclass Mine:"]
+)
+def test_an_edit_is_noticed_in_every_kind_of_class(header, small):
+    code = "from dataclasses import dataclass\nfrom typing import NamedTuple"
+    code += FIRST_BEAMS.replace("class Mine:", header + "\n    unused: int = 0")
+    for drops in (1, 2):
+        Path("mine.py").write_text(code)
+        compare("mine.py:Mine", drops=drops, out="out", **small)
+    Path("mine.py").write_text(code.replace(", 0)", ", 1)"))
+    with pytest.raises(InputError, match="before combiner mine"):
+        compare("mine.py:Mine", drops=2, out="out", **small)
+
+
+def network(seed):
+    import torch
+
+    layer = torch.nn.Linear(3, 3)
+    torch.nn.init.normal_(layer.weight, generator=torch.Generator().manual_seed(seed))
+    torch.nn.init.zeros_(layer.bias)
+    return layer
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        network,
+        lambda n: partial(np.roll, shift=n),
+        lambda n: SequentialGreedy(n).design,
+        lambda n: lambda: n,
+        lambda n: {"nested": [np.full(5000, 0.5) + (np.arange(5000) == 2500) * n]},
+        np.random.default_rng,
+        lambda n: pd.DataFrame({"gain": [n]}),
+    ],
+    ids=["torch", "partial", "method", "closure", "array", "generator", "table"],
+)
+def test_the_digest_follows_whatever_a_block_holds(make):
+    first, again, other = (describe(SimpleNamespace(held=make(n))) for n in (1, 1, 2))
+    assert first == again != other
+
+
+def test_an_example_imported_as_a_module_resumes(small):
+    for drops in (1, 2):
+        results = compare(
+            "none", drops=drops, detector="experiments.examples.detector:CautiousMmse", out="out", **small
+        )
+    assert len(results.rows) == 4
+
+
+@pytest.mark.parametrize(("scale", "word"), [("10", "more"), ("1e-5", "less")])
+def test_a_channel_of_the_wrong_power_is_named(scale, word, examples, small):
+    Path("channel.py").write_text(Path("channel.py").read_text().replace("[1, 1j]", f"[{scale}, {scale}j]"))
+    with pytest.warns(SimulationWarning, match=f"StaticRayleigh gave far {word} than unit power"):
+        compare("none", drops=1, channel="channel.py:StaticRayleigh", **small)
 
 
 def test_labels_stay_text_in_tables_and_plots(small):
