@@ -19,7 +19,8 @@ test: .venv/installed-test
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
-# PyTorch goes first: left to Sionna, pip would fetch a CUDA build of several gigabytes.
+# PyTorch goes first, at the tested version. Where pip offers only a CUDA build of several gigabytes,
+# set TORCH_INDEX to PyTorch's index of CPU builds.
 TORCH_INDEX ?=
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

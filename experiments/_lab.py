@@ -62,12 +62,14 @@ class Lab:
             records = run.finish(store, self._workers, progress_bar(self._progress, transient=True))
         results = Results(run.manifest, records, folder)
         length = f" of {results.scenario['subframes']} subframes" if run.measurement == "throughput" else ""
-        self._sizes[f"{run.measurement}: {drops} drops{length}"] = None
+        self._sizes[f"{run.measurement.capitalize()}: {drops} drops{length}"] = None
         self._warnings |= dict.fromkeys(results.warnings)
         return results
 
-    def _footnote(self) -> str:
+    def _footnote(self, figure: Figure) -> str:
         """What a picture rests on, for when it travels without its report."""
-        if not self._sizes:
-            return ""
-        return ("QUICK RUN. " if self.quick else "") + f"Bars are 95% intervals ({'; '.join(self._sizes)})."
+        parts = ["QUICK RUN"] if self.quick and self._sizes else []
+        parts += self._sizes
+        if self._sizes and any(axes.containers for axes in figure.axes):
+            parts.append("Bars: 95% intervals")
+        return "".join(f"{part}. " for part in parts)

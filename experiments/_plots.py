@@ -80,7 +80,7 @@ def dots(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None)
 def finish(figure: Figure, title: str) -> None:
     """Adds the title, and one legend for the curves of all the panels."""
     found: dict[str, Any] = {}
-    for axes in figure.axes:
+    for axes in reversed(figure.axes):  # The last panel tends to have them all, and sets the order.
         if not axes.get_xticklabels():  # A shared axis is named once.
             axes.set_xlabel("")
         if not axes.get_yticklabels():

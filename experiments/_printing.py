@@ -53,12 +53,9 @@ def progress_bar(shown: bool, transient: bool = False) -> Progress:
 def print_summary(results: Results) -> None:
     keys = [*results.swept, "combiner"]
     table = results.summary(results.combiners[0] if results.combiners[1:] else None)
-    shown = {name: heading for name, heading in _HEADINGS.items() if name in table}
-    rows = (
-        [text(row[key]) for key in keys] + [with_interval(row[name], row[f"{name}_ci"]) for name in shown]
-        for row in table.to_dict("records")
-    )
-    print_table([*keys, *shown.values()], rows)
+    shown = [name for name in _HEADINGS if name in table]
+    names, rows = cells(table[[*keys, *shown, *(f"{name}_ci" for name in shown)]])
+    print_table([_HEADINGS.get(name, name) for name in names], rows)
     print(f"Means over {table['drops'].max()} drops, with 95% intervals.")
 
 
@@ -71,20 +68,33 @@ def print_claims(claims: pd.DataFrame) -> None:
         print_table(["figure", "claim", "paper", "ours", "verdict"], rows, wrap=True)
 
 
+def cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
+    """The headings and the rows as text, with each interval beside its value."""
+    names = [name for name in table if not name.endswith("_ci")]
+    rows = [
+        [
+            with_interval(row[name], row[f"{name}_ci"]) if f"{name}_ci" in row else _significant(row[name])
+            for name in names
+        ]
+        for row in table.to_dict("records")
+    ]
+    return names, rows
+
+
 def with_interval(value: float, interval: float) -> str:
     """Both to the second digit of the interval."""
     if math.isnan(value):
         return "n/a"
     if interval <= 1e-5 * abs(value):
-        return significant(value)
+        return _significant(value)
     if abs(value) + interval < 1e-4:
         return f"{value:.1e} \N{PLUS-MINUS SIGN} {interval:.1e}"
     decimals = max(1 - math.floor(math.log10(interval)), 0) if math.isfinite(interval) else 3
     return f"{value:.{decimals}f} \N{PLUS-MINUS SIGN} {interval:.{decimals}f}"
 
 
-def significant(value: object) -> str:
-    return f"{value:.4g}" if isinstance(value, float) else text(value)
+def _significant(value: object) -> str:
+    return f"{value:.6g}" if isinstance(value, float) else text(value)
 
 
 def print_catalogue() -> None:

@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from ._claims import RULES, Claim
 from ._files import write_bytes, write_csv
 from ._fingerprints import software
-from ._printing import significant, with_interval
+from ._printing import cells, with_interval
 
 DATA = "drops"
 _VERSION = 1
@@ -50,7 +50,7 @@ def save_section(
         "text": text.strip(),
         "run": size,
         "warnings": warnings,
-        "table": _cells(table) if len(table) <= _MOST_ROWS else [],
+        "table": cells(table) if len(table) <= _MOST_ROWS else None,
         "claims": [{"figure": name, **claim.row(), "run": size} for claim in claims],
     }
     write_bytes(folder / DATA / f"{name}.figure.json", json.dumps(section).encode())
@@ -82,16 +82,3 @@ def write_report(folder: Path, order: Sequence[str]) -> pd.DataFrame:
     write_csv(folder / "claims.csv", table)
     write_bytes(folder / "report.html", page.encode())
     return table
-
-
-def _cells(table: pd.DataFrame) -> list[list[str]]:
-    """The headings and the rows as text, with each interval beside its value."""
-    names = [name for name in table if not name.endswith("_ci")]
-    rows = [
-        [
-            with_interval(row[name], row[f"{name}_ci"]) if f"{name}_ci" in row else significant(row[name])
-            for name in names
-        ]
-        for row in table.to_dict("records")
-    ]
-    return [names, *rows]

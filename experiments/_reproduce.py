@@ -16,7 +16,7 @@ from lte_uplink._errors import unknown, warn
 from ._files import write_bytes, write_csv
 from ._lab import Lab
 from ._plots import image
-from ._printing import print_claims
+from ._printing import cells, print_claims, print_table
 from ._report import DATA, save_section, write_report
 from ._store import MANIFEST, locked
 from ._user_code import blaming_user_code, run_file
@@ -27,6 +27,7 @@ FIGURES = [
     *(f"fig{number:02}" for number in range(2, 12)),
     *("joint", "update_period", "readings", "fig10_umi", "fig10_coded", "fig11_coded", "conformance"),
 ]
+_SHORT_TABLE = 18
 
 
 def reproduce(
@@ -60,13 +61,15 @@ def _draw(name: str, script: ModuleType, lab: Lab, folder: Path, progress: bool)
     start = time.perf_counter()
     with blaming_user_code():
         figure, table, claims = script.draw(lab)
-    figure.supxlabel(lab._footnote(), fontsize=8, color="#444444")
+    figure.supxlabel(lab._footnote(figure), fontsize=8, color="#444444")
     write_csv(folder / f"{name}.csv", table)
     for kind in ("png", "pdf"):
         write_bytes(folder / f"{name}.{kind}", image(figure, kind))
     save_section(folder, name, script.__doc__ or name, table, claims, list(lab._warnings), lab.quick)
     if progress:
         print(f"Saved {folder / name}.png after {time.perf_counter() - start:.0f} s", flush=True)
+        if len(table) <= _SHORT_TABLE:
+            print_table(*cells(table))
     for message in lab._warnings:
         warn(f"{name}: {message}")
 

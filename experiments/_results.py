@@ -19,7 +19,7 @@ from ._store import Manifest, Record, read_journal, read_manifest
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_OFTEN_CAPPED = 0.1
+_OFTEN_CAPPED = 0.25  # Fewer are chance, at error rates that the count can still resolve.
 
 
 class Results:
@@ -66,7 +66,7 @@ class Results:
         ):
             yield (
                 f"up to {capped:.0%} of subframes had no symbol error, which caps their rate and understates "
-                "gains: see the column 'capped', and use a lower SNR or coding=turbo"
+                "gains: see the column 'capped', and use a lower SNR, a larger modulation or coding=turbo"
             )
         for key in self.swept:
             columns = (rows[self._figures].to_numpy() for _, rows in self.rows.groupby(key, sort=False))

@@ -1,7 +1,7 @@
 """Ours: the joint design against the paper's methods.
 
-128 ports, 32 beams, 0 dB; 8 RF chains except in the middle panel. `round` is the eigenvectors rounded to
-the alphabet. All three panels are paired differences from plain beam selection.
+128 ports, 32 beams, 0 dB; 8 RF chains except in the middle. `round` is the eigenvectors rounded to the
+alphabet. Top: paired differences from plain beam selection. Bottom: from `sg` with the same bits.
 """
 
 from functools import partial
@@ -10,12 +10,13 @@ import pandas as pd
 
 from experiments.figures import Drawing, Lab, chains_needed, curves, estimate, finish, panels, run_script
 
-COMBINERS = ["none", *(f"{method}:{bits}" for method in ("round", "sg", "bb", "joint") for bits in (1, 2, 3))]
+METHODS = {"none": ["round", "sg", "bb", "joint"], "sg": ["bb", "joint"]}  # By their baseline.
+COMBINERS = ["none", *(f"{method}:{bits}" for method in METHODS["none"] for bits in "123")]
 CHAINS = [8, 10, 12, 14, 16, 20, 24, 32]
 PANELS = {
-    "efficiency_gain": "Efficiency gain (share of power)",
-    "chains_saved": "RF chains saved at 80% efficiency",
-    "throughput_gain": "Throughput gain per user (Mb/s)",
+    "efficiency_gain": "Efficiency over {} (share of power)",
+    "chains_saved": "Chains saved over {}, at 80%",
+    "throughput_gain": "Throughput over {} (Mb/s)",
 }
 
 
@@ -23,22 +24,28 @@ def draw(lab: Lab) -> Drawing:
     front_end = lab.efficiency(COMBINERS, drops=24, rf_chains=CHAINS)
     link = lab.throughput(COMBINERS, drops=12)
     needed = partial(chains_needed, chains=CHAINS)
-    rows = []
-    for name in COMBINERS[1:]:
-        curve = [front_end.samples("efficiency", which) for which in (name, "none")]
-        throughput = [link.samples("throughput_mbps", which) for which in (name, "none")]
-        rows.append(
-            dict(zip(("method", "bits"), name.split(":"), strict=True))
+
+    def row(baseline: str, method: str, bits: str) -> dict[str, object]:
+        pair = f"{method}:{bits}", baseline if baseline == "none" else f"{baseline}:{bits}"
+        curve = [front_end.samples("efficiency", name) for name in pair]
+        throughput = [link.samples("throughput_mbps", name) for name in pair]
+        return (
+            {"baseline": baseline, "method": method, "bits": bits}
             | estimate(lambda a, b: (a - b)[CHAINS.index(8)], *curve).columns("efficiency_gain")
             | estimate(lambda a, b: needed(b) - needed(a), *curve).columns("chains_saved")
             | estimate(lambda a, b: a - b, *throughput).columns("throughput_gain")
         )
-    table = pd.DataFrame(rows)
-    figure, axes = panels(3)
-    for panel, (column, label) in zip(axes, PANELS.items(), strict=True):
-        curves(panel, table, "bits", column, by="method")
-        panel.set_ylabel(label)
-    finish(figure, "Ours: what each design gains over plain beam selection, with 32 beams")
+
+    table = pd.DataFrame(
+        row(base, method, bits) for base in METHODS for method in METHODS[base] for bits in "123"
+    )
+    figure, axes = panels(3, rows=2, sharex=True)
+    for baseline, line in zip(METHODS, (axes[:3], axes[3:]), strict=True):
+        for panel, (column, label) in zip(line, PANELS.items(), strict=True):
+            curves(panel, table[table["baseline"] == baseline], "bits", column, by="method")
+            panel.axhline(0, color="black", linewidth=0.8)
+            panel.set_ylabel(label.format(baseline))
+    finish(figure, "Ours: the designs compared, with 32 beams")
     return Drawing(figure, table)
 
 

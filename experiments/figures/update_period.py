@@ -1,7 +1,7 @@
 """Ours: throughput against the weight update period.
 
-Weights designed on one subframe follow the fading, and go stale with it. Weights designed on a long-term
-covariance gain less and keep it. 32 beams, 8 RF chains, 0 dB.
+Weights designed on one subframe follow the fading, and go stale with it. The long-term covariance is sampled
+every 20 ms, so shorter periods add nothing to it. Each gain is over `none` with the same covariance and period.
 """
 
 from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
