@@ -2,12 +2,14 @@
 
 import resource
 import time
+import warnings
 from pathlib import Path
 from typing import Any
 
 import loky
 
 from experiments import compare
+from lte_uplink import SimulationWarning
 
 _USUAL: dict[str, Any] = {"combiners": "sg:2", "drops": 4, "subframes": 200}
 _LARGE = {"array": "4x128x2", "drops": 1}
@@ -41,6 +43,7 @@ def _in_new_process(settings: dict[str, Any]) -> tuple[float, float]:
 
 
 def _measure(settings: dict[str, Any]) -> tuple[float, float]:
+    warnings.simplefilter("ignore", SimulationWarning)  # The numbers themselves do not matter here.
     compare(**settings | {"drops": 1, "subframes": 5})
     start = time.process_time()
     compare(**settings)

@@ -1,7 +1,7 @@
 """Ours: throughput against the weight update period.
 
 Weights designed on one subframe follow the fading, and go stale with it. The long-term covariance is sampled
-every 20 ms, so shorter periods add nothing to it. Each gain is over `none` with the same covariance and period.
+every 20 ms, so shorter periods add nothing to it. Each gain is over `none` with the same settings.
 """
 
 from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
