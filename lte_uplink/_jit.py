@@ -12,8 +12,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def jit(**options: Any) -> Callable[[Function], Function]:
-    """`numba.njit` with a disk cache and NumPy's division rules, which let loops vectorise."""
-    options = {"error_model": "numpy", "nogil": True, **options}
+    """`numba.njit` with a disk cache and NumPy's division rules, which let loops vectorise.
+
+    Rounding must not depend on which kernel compiles first. So none inherits `fastmath` from its caller, and
+    all that use `*` on one complex type need the same `fastmath`: Numba compiles that product only once.
+    """
+    options = {"error_model": "numpy", "nogil": True, "fastmath": False, **options}
 
     def decorate(function: Function) -> Function:
         try:

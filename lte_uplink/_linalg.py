@@ -29,5 +29,5 @@ def energy(values: Complex) -> float:
 def _sum_of_squares(parts: Real) -> float:
     total = np.float64(0)
     for n in range(len(parts)):
-        total += np.float64(parts[n]) ** 2
+        total += np.float64(parts[n]) * np.float64(parts[n])
     return total

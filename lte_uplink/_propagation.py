@@ -119,8 +119,10 @@ def _band_power(gains: Complex, overlaps: Complex) -> Real:
     users, paths, chains = gains.shape
     power = np.zeros(users)
     for user, path, other in np.ndindex(users, paths, paths):
-        product = np.complex64(0)
+        real = imag = np.float32(0)
         for chain in range(chains):
-            product += gains[user, path, chain] * gains[user, other, chain].conjugate()
-        power[user] += (product * overlaps[user, path, other]).real
+            a, b = gains[user, path, chain], gains[user, other, chain]
+            real += a.real * b.real + a.imag * b.imag
+            imag += a.imag * b.real - a.real * b.imag
+        power[user] += real * overlaps[user, path, other].real - imag * overlaps[user, path, other].imag
     return np.maximum(power, 0)

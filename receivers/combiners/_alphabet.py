@@ -9,6 +9,8 @@ from lte_uplink._arrays import Complex, read_only
 from lte_uplink._errors import require_integer
 from lte_uplink._jit import jit
 
+from ._kernels import FAST
+
 MAX_BITS = 8
 
 
@@ -25,7 +27,7 @@ def alphabet(bits: float) -> Complex:
     return read_only(np.where(np.abs(parts) < 1e-15, 0, parts).view(complex))
 
 
-@jit()
+@jit(fastmath=FAST)
 def nearest_code(value: complex, phases: Complex) -> int:
     """The index of the member of the alphabet `phases` that is closest in angle to `value`."""
     size = len(phases)
@@ -39,7 +41,7 @@ def nearest_code(value: complex, phases: Complex) -> int:
     return best
 
 
-@jit()
+@jit(fastmath=FAST)
 def nearest(value: complex, phases: Complex) -> complex:
     if len(phases):
         return phases[nearest_code(value, phases)]
@@ -47,7 +49,7 @@ def nearest(value: complex, phases: Complex) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-@jit()
+@jit(fastmath=FAST)
 def rounded(vector: Complex, phases: Complex) -> Complex:
     """Entry by entry, after the turn that makes the first entry 1."""
     turn = nearest(vector[0], phases[:0]).conjugate()
@@ -57,6 +59,6 @@ def rounded(vector: Complex, phases: Complex) -> Complex:
     return column
 
 
-@jit()
+@jit(fastmath=FAST)
 def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag

@@ -75,7 +75,8 @@ def solve_secular(values: Real, coupling: Complex, fixed_power: float, length: f
         if step <= 1e-10 * excess:
             break
     for index in range(size):
-        tail[index] = coupling[index] * (1 / (excess + (top - values[index])))
+        reciprocal = 1 / (excess + (top - values[index]))
+        tail[index] = complex(coupling[index].real * reciprocal, coupling[index].imag * reciprocal)
     if excess == AT_THE_POLE:
         tail[size - 1] = FAR_AWAY * math.sqrt(length)
     return top + excess
