@@ -86,8 +86,6 @@ def design(
     from ._user_code import blaming_user_code
 
     block = read_block("combiner", combiner).build({})
-    if not hasattr(block, "design"):
-        raise typer.BadParameter(f"{combiner} has no weights to design: use another", param_hint="--combiner")
     with blaming_user_code():
         print(design_file(covariance, block, rf_chains, out, variable))
 

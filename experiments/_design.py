@@ -1,6 +1,5 @@
 """Weights for the covariances in a user's file, and a report on them."""
 
-import io
 import math
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from lte_uplink._checks import checked
 from receivers.combiners import BranchAndBound, Certificate, Eigenbeams, efficiency
 
 from ._design_input import read_covariances
-from ._files import write_bytes
+from ._files import npy_file, write_bytes
 
 SLIGHTLY_NEGATIVE = 1e-3
 """Of the trace: negative eigenvalues that sum to less do not show in an efficiency."""
@@ -50,7 +49,7 @@ def design_file(path: Path, combiner: Any, rf_chains: int, out: Path, variable: 
             raise type(error)(f"{place}: {error}") from None
     weights = np.array([design.weights for design in designs]).reshape(*covariances.shape[:-2], -1, beams)
     try:
-        write_bytes(out, _as_npy(weights) if levels is None else _as_codes(weights, levels))
+        write_bytes(out, npy_file(weights) if levels is None else _as_codes(weights, levels))
     except OSError as error:
         raise InputError(f"cannot write {out} ({error.strerror}): choose another place") from None
     written = (
@@ -94,12 +93,6 @@ def _design(combiner: Combiner, covariance: Complex, rf_chains: int) -> _Design:
     weights = checked(combiner, "weights", weights, complex, chain=rf_chains, beam=len(order))
     weights = weights[:, np.argsort(order)]
     return _Design(weights, efficiency(weights, covariance), bound, certificates, indefinite)
-
-
-def _as_npy(weights: Complex) -> bytes:
-    file = io.BytesIO()
-    np.save(file, weights)
-    return file.getvalue()
 
 
 def _as_codes(weights: Complex, levels: int) -> bytes:

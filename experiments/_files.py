@@ -1,8 +1,11 @@
 """Writing files so that a crash leaves either the old one or the new."""
 
+import io
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 
 def write_bytes(path: Path, data: bytes) -> None:
@@ -12,6 +15,12 @@ def write_bytes(path: Path, data: bytes) -> None:
         partial.replace(path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def npy_file(array: ArrayLike) -> bytes:
+    contents = io.BytesIO()
+    np.save(contents, array)
+    return contents.getvalue()
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:

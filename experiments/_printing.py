@@ -15,8 +15,7 @@ from rich.text import Text
 from ._blocks import read_block
 from ._catalogue import CATALOGUE, VERBS
 from ._results import Results
-from ._scenario import DEFAULTS
-from ._study import DEFAULT_RUN
+from ._scenario import DEFAULT_RUN, DEFAULTS
 from ._values import text
 
 _HEADINGS = {

@@ -17,7 +17,8 @@ from lte_uplink._random import Streams
 from receivers import FftEstimator, Mmse
 from receivers._interpolation import track_slots
 
-from ._recording_files import Recording, npy_file, read_bits, read_recording, sigmf_files, write_files
+from ._files import npy_file
+from ._recording_files import Recording, read_bits, read_recording, sigmf_files, write_files
 from ._recording_settings import DEFAULT_N_RB_UL, parse, to_parameters, to_pusch
 
 _ITERATIONS = 32  # There is one block and no hurry.

@@ -1,7 +1,6 @@
 """The files of a recording: SigMF, raw samples, and the bits of a transport block."""
 
 import hashlib
-import io
 import warnings
 from collections.abc import Mapping
 from pathlib import Path
@@ -51,12 +50,6 @@ def sigmf_files(
     recording.validate()
     paths = sigmffile.get_sigmf_filenames(name)
     return {paths["data_fn"]: data, paths["meta_fn"]: f"{recording.dumps()}\n".encode()}
-
-
-def npy_file(bits: Bits) -> bytes:
-    contents = io.BytesIO()
-    np.save(contents, bits)
-    return contents.getvalue()
 
 
 def write_files(files: Mapping[Path, bytes]) -> None:

@@ -26,13 +26,14 @@ _FIELDS = {key: parameters_of(owner)[key] for owner, keys in _KEYS.items() for k
 DEFAULTS = {key: next(iter(CATALOGUE[key])) if key in CATALOGUE else f.default for key, f in _FIELDS.items()}
 CODING_KEYS = [key for entry in CATALOGUE["coding"].values() for key in parameters_of(entry.factory)]
 """The settings of the coding blocks, which are keys of their own: `mcs`, not `coding.mcs`."""
-RUN_KEYS = ("combiners", "drops", "seed")
+DEFAULT_RUN = {"combiners": "none,sg:1,sg:2,sg:3,bb:2,joint:2,svd", "drops": 20, "seed": 0}
+"""The keys that say what to run, and are the same at every point of a sweep."""
 
 
 def proper_key(spelling: str) -> str:
     """The key as the results name it. A block's settings are `kind.setting`, and `kind.name` is `kind`."""
     head, _, setting = (part.strip() for part in spelling.partition("."))
-    keys = [*DEFAULTS, *CODING_KEYS, *RUN_KEYS]
+    keys = [*DEFAULTS, *CODING_KEYS, *DEFAULT_RUN]
     key = match(head, [*keys, "combiner"])
     if key is None:
         raise unknown("key", head.lower(), keys)

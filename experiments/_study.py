@@ -17,12 +17,11 @@ from ._blocks import Block, read_block
 from ._catalogue import CATALOGUE
 from ._fingerprints import describe
 from ._measurements import Measurement
-from ._scenario import DEFAULTS, RUN_KEYS, alternatives, block_setting, build_link, proper_key, read_value
+from ._scenario import DEFAULT_RUN, DEFAULTS, alternatives, block_setting, build_link, proper_key, read_value
 from ._scenario_file import read_scenario_file
 from ._user_code import ship_code_of
 from ._values import Plain, coerce, match, plain, text
 
-DEFAULT_RUN = {"combiners": "none,sg:1,sg:2,sg:3,bb:2,joint:2,svd", "drops": 20, "seed": 0}
 MAX_CASES, MAX_DROPS = 10_000, 1_000_000
 
 
@@ -60,8 +59,8 @@ def gather(
         settings |= _flatten(read_scenario_file(Path(scenario)), Path(scenario).parent)
     stated = {key: Setting(value) for key, value in options.items() if value is not None}
     overridden = _flatten(overrides, Path())
-    for key in stated.keys() & overridden.keys():
-        raise InputError(f"{key} is set twice: keep one")
+    if twice := stated.keys() & overridden.keys():
+        raise InputError(f"{min(twice)} is set twice: keep one")
     return settings | overridden | stated
 
 
@@ -70,7 +69,7 @@ def plan(settings: Mapping[str, Setting], measurement: Callable[[Link], Measurem
     require_integer("drops", drops, 1, MAX_DROPS)
     require_integer("seed", seed, 0)
     combiners = _read_combiners(settings["combiners"])
-    axes = _read_axes({key: value for key, value in settings.items() if key not in RUN_KEYS}, combiners)
+    axes = _read_axes({key: value for key, value in settings.items() if key not in DEFAULT_RUN}, combiners)
     if (count := math.prod(map(len, axes.values())) * len(combiners)) > MAX_CASES:
         raise InputError(f"the sweeps make {count} cases: use at most {MAX_CASES} in one run")
 
@@ -147,7 +146,7 @@ def _first_that_takes(key: str, name: str, blocks: list[Block]) -> Block:
     for other in CATALOGUE[kind]:
         if read_block(kind, other).takes(name):
             raise InputError(f"{key} has no effect with {kind}={labels}: leave it out, or use {kind}={other}")
-    if match(name, [*DEFAULTS, *RUN_KEYS]):
+    if match(name, [*DEFAULTS, *DEFAULT_RUN]):
         raise InputError(
             f"{name} is a key of the scenario, not of its {kind}: in a file, move it above [{kind}]"
         )
