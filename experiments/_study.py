@@ -5,7 +5,6 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -75,16 +74,19 @@ def plan(settings: Mapping[str, Setting], measurement: Callable[[Link], Measurem
 
     cases, descriptions = [], dict[str, set[str]]()
 
-    @cache  # A description may have to read a large file.
-    def build(block: Block, *more: tuple[str, Any]) -> Any:
-        built = block.build(dict(more))
-        ship_code_of(built)
-        descriptions.setdefault(f"{block.kind} {block}", set()).add(describe(built))
-        return built
+    instances: dict[tuple[Block, str], Any] = {}
+
+    def build(block: Block, more: Mapping[str, Any]) -> Any:
+        """Once for each set of settings, as a description may have to read a large file."""
+        if (key := (block, repr(more))) not in instances:
+            instances[key] = built = block.build(more)
+            ship_code_of(built)
+            descriptions.setdefault(f"{block.kind} {block}", set()).add(describe(built))
+        return instances[key]
 
     for *chosen, combiner in itertools.product(*axes.values(), combiners):
         values = dict(zip(axes, chosen, strict=True)) | {"combiner": combiner}
-        built = {kind: build(values[kind], *_settings_of(values[kind], values)) for kind in CATALOGUE}
+        built = {kind: build(values[kind], dict(_settings_of(values[kind], values))) for kind in CATALOGUE}
         with warnings.catch_warnings(action="ignore", category=SimulationWarning):  # Each drop repeats them.
             link = build_link(values | built)
         point = {key: plain(values[key]) for key in axes if len(axes[key]) > 1}

@@ -77,6 +77,19 @@ def test_a_run_leaves_the_users_class_as_it_was(small):
     assert compare([namespace["Mine"]()], drops=1, **small).summary()["efficiency"][0] < before
 
 
+def test_a_setting_may_itself_be_a_list(small):
+    class Chosen:
+        def __init__(self, beams):
+            self.beams = beams
+
+        def design(self, covariance, rf_chains):
+            return np.eye(len(covariance))[self.beams]
+
+    results = compare([Chosen], drops=1, combiner={"beams": [[0, 1, 2], [5, 6, 7]]}, **small)
+    strong, weak = results.summary()["efficiency"]
+    assert weak < strong == compare("none", drops=1, **small).summary()["efficiency"][0]
+
+
 def test_a_block_carries_no_state_between_drops(small):
     class Counting:
         calls = 0
