@@ -4,17 +4,17 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from ._compare import compare
-    from ._reproduce import reproduce
-    from ._results import Results, load_results
+    from .reproduction.scripts import reproduce
+    from .results.drops import Results, load_results
+    from .runner.comparison import compare
 
 __all__ = ["Results", "compare", "load_results", "reproduce"]
 
 _MODULES = {
-    "Results": "_results",
-    "compare": "_compare",
-    "load_results": "_results",
-    "reproduce": "_reproduce",
+    "Results": "results.drops",
+    "compare": "runner.comparison",
+    "load_results": "results.drops",
+    "reproduce": "reproduction.scripts",
 }
 
 

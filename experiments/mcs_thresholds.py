@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 from rich.progress import track
 
-from lte_uplink._coding.adaptation import TABULATED_ITERATIONS, TARGET_BLER
-from lte_uplink._coding.demapper import demap
-from lte_uplink._coding.harq import random_bits
-from lte_uplink._coding.information import sinr_db_for
-from lte_uplink._coding.shared_channel import EncodedBlock, SoftBuffer, Transmission, decodes_alone
-from lte_uplink._coding.transport_format import HIGHEST_MCS, transport_format
-from lte_uplink._numerology import PRB_SUBCARRIERS
+from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer, Transmission, decodes_alone
+from lte_uplink.coding.transport_format import HIGHEST_MCS, transport_format
+from lte_uplink.mac.adaptation import TABULATED_ITERATIONS, TARGET_BLER
+from lte_uplink.mac.harq import random_bits
+from lte_uplink.mac.information import sinr_db_for
+from lte_uplink.phy.demapper import demap
+from lte_uplink.phy.numerology import PRB_SUBCARRIERS
 
 ALLOCATIONS = (1, 2, 3, 6, 15, 25, 50, 100)
 # The top MCS keeps so little parity that its threshold depends on which bits happen to survive puncturing.

@@ -1,16 +1,17 @@
-"""The LTE uplink air interface, the interfaces of its blocks, and the link that runs them."""
+"""The LTE uplink arrival interface, the interfaces of its blocks, and the link that runs them."""
 
-from ._coding import Turbo
-from ._errors import BlockError, InputError, SimulationWarning
-from ._frame import Frame
-from ._interfaces import ChannelModel, Combiner, DataFormat, Detector, Drop, Estimator
-from ._link import Link
-from ._metrics import SubframeRecord
-from ._modulation import Modulation
-from ._scene import AntennaArray, Scene
-from ._signals import ChannelEstimate, Detection, Paths, Pilots
-from ._uncoded import Uncoded
-from ._waveform import Ofdm, ScFdma
+from .blocks.protocols import ChannelModel, Combiner, DataFormat, Detector, Drop, Estimator
+from .blocks.scene import AntennaArray, Scene
+from .blocks.values import ChannelEstimate, Paths
+from .link.loop import Link
+from .link.metrics import SubframeRecord
+from .mac.harq import Turbo
+from .mac.uncoded import Uncoded
+from .phy.frame import Frame
+from .phy.modulation import Modulation
+from .phy.signals import Detection, Pilots
+from .phy.waveform import Ofdm, ScFdma
+from .support.errors import BlockError, InputError, SimulationWarning
 
 __all__ = [
     "AntennaArray",

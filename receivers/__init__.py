@@ -1,13 +1,13 @@
 """The base station: lens, beam selection, combiners, estimators and detectors."""
 
-from ._covariance import BalancedCovariance, LongTermCovariance, SubframeCovariance
-from ._detectors import ExpectationPropagation, KBest, Mmse, MmseSic, Mrc, ZeroForcing
-from ._estimators import FftEstimator, IdealEstimator, LmmseEstimator, LsEstimator
-from ._front_end import Digital
-from ._hardware import Hardware
-from ._lens import Lens
-from ._receiver import Receiver
-from ._selection import beams_needed
+from .acquisition.free import BalancedCovariance, LongTermCovariance, SubframeCovariance
+from .detectors import ExpectationPropagation, KBest, Mmse, MmseSic, Mrc, ZeroForcing
+from .estimators import FftEstimator, IdealEstimator, LmmseEstimator, LsEstimator
+from .front_end.control import Digital
+from .front_end.hardware import Hardware
+from .front_end.lens import Lens
+from .front_end.selection import beams_needed
+from .receiver import Receiver
 
 __all__ = [
     "BalancedCovariance",

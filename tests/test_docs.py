@@ -8,10 +8,10 @@ import nbformat
 import pytest
 from nbclient import NotebookClient
 
-from experiments._catalogue import CATALOGUE
-from experiments._cli import main
-from experiments._reproduce import FIGURES
-from experiments._scenario import CODING_KEYS, DEFAULTS
+from experiments.cli import main
+from experiments.reproduction.scripts import FIGURES
+from experiments.scenario.catalogue import CATALOGUE
+from experiments.scenario.keys import CODING_KEYS, DEFAULTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

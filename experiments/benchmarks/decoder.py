@@ -6,12 +6,12 @@ from collections import Counter
 import numba
 import numpy as np
 
-from lte_uplink._arrays import Bits, Real
-from lte_uplink._coding import decoder
-from lte_uplink._coding.crc import CRC24B
-from lte_uplink._coding.encoder import LARGEST_CODE_BLOCK, turbo_encode
-from lte_uplink._coding.lanes import LANES
-from lte_uplink._coding.windows import no_soft_bits, slots
+from lte_uplink.coding import decoder
+from lte_uplink.coding.crc import CRC24B
+from lte_uplink.coding.encoder import LARGEST_CODE_BLOCK, turbo_encode
+from lte_uplink.coding.lanes import LANES
+from lte_uplink.coding.windows import no_soft_bits, slots
+from lte_uplink.support.arrays import Bits, Real
 
 from ._timing import best_seconds, cold_seconds
 
@@ -22,7 +22,7 @@ _PACKED_MAXIMUM = re.compile(r"\b(v?pmaxsw|smax)\b.*?([xyz]mm|\.8h)")
 _REGISTER_BITS = {"xmm": 128, "ymm": 256, "zmm": 512, ".8h": 128}
 _FIRST_CALL = f"""
 import time, numpy
-from lte_uplink._coding import crc, decoder, windows
+from lte_uplink.coding import crc, decoder, windows
 start = time.process_time()
 decoder.turbo_decode(windows.no_soft_bits(1, {SIZE}), crc.CRC24B, 1, numpy.empty((1, {SIZE}), numpy.uint8))
 print(time.process_time() - start)

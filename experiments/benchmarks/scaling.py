@@ -44,7 +44,8 @@ def _in_new_process(settings: dict[str, Any]) -> tuple[float, float]:
 
 def _measure(settings: dict[str, Any]) -> tuple[float, float]:
     warnings.simplefilter("ignore", SimulationWarning)  # The numbers themselves do not matter here.
-    compare(**settings | {"drops": 1, "subframes": 5})
+    warm_up: dict[str, Any] = settings | {"drops": 1, "subframes": 5}
+    compare(**warm_up)
     start = time.process_time()
     compare(**settings)
     return time.process_time() - start, _peak_megabytes()

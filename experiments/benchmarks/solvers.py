@@ -10,8 +10,8 @@ import numpy as np
 
 from channels import PaperChannel
 from lte_uplink import Combiner, Scene, SimulationWarning
-from lte_uplink._arrays import Complex
-from lte_uplink._linalg import gram
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.linalg import gram
 from receivers import Lens
 from receivers.combiners import (
     BranchAndBound,

@@ -3,11 +3,11 @@
 A script has a function `draw(lab)` that returns a `Drawing`, and its docstring is the caption.
 """
 
-from .._claims import Claim
-from .._cli import run_script
-from .._lab import Drawing, Lab
-from .._plots import curves, dots, finish, panels
-from .._statistics import chains_needed, estimate, percent_gain
+from experiments.cli.app import run_script
+from experiments.reproduction.claims import Claim
+from experiments.reproduction.lab import Drawing, Lab
+from experiments.results.plots import curves, dots, finish, panels
+from experiments.results.statistics import chains_needed, estimate, percent_gain
 
 __all__ = [
     "Claim",

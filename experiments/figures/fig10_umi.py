@@ -4,7 +4,8 @@ The rays come from Sionna, and spread in elevation too.
 """
 
 from experiments.figures import Drawing, Lab, run_script
-from experiments.figures.fig10 import against_snr
+
+from .fig10 import against_snr
 
 COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 

@@ -5,7 +5,8 @@ differences.
 """
 
 from experiments.figures import Drawing, Lab, run_script
-from experiments.figures.fig11 import against_chains
+
+from .fig11 import against_chains
 
 COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 

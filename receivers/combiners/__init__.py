@@ -4,12 +4,12 @@ Each has `design(covariance [beam, beam], rf_chains) -> weights [chain, beam]`, 
 `nested`, which says whether the first k rows of a larger design are the design for k chains.
 """
 
-from ._baselines import Eigenbeams, RoundedEigenbeams, StrongestBeams
-from ._branch_and_bound import BranchAndBound, Certificate
-from ._efficiency import efficiency
-from ._greedy import SequentialGreedy
-from ._joint import JointRefinement
-from ._relaxation import relaxed_optimum
+from .baselines import Eigenbeams, RoundedEigenbeams, StrongestBeams
+from .branch_and_bound import BranchAndBound, Certificate
+from .captured_power import efficiency
+from .greedy import SequentialGreedy
+from .joint import JointRefinement
+from .search.relaxation import relaxed_optimum
 
 __all__ = [
     "BranchAndBound",

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from channels import PaperChannel, Scm
-from channels._scm import _angles_to_travel
+from channels.scm import _angles_to_travel
 from lte_uplink import AntennaArray, Scene
 from receivers import Lens
 from tests.channels.measures import assert_mean, draws, gains_at, response, spread

@@ -4,7 +4,7 @@ from scipy.linalg import toeplitz
 from scipy.special import j0
 
 from channels import TappedDelayLine
-from channels._tapped_delay_line import _correlation_factor
+from channels.tapped_delay_line import _correlation_factor
 from lte_uplink import AntennaArray, Scene
 from tests.channels.measures import assert_mean, draws, gains_at, spread
 

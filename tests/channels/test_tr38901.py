@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from channels import StoredChannel, Tr38901
-from channels._tr38901 import gather_paths
+from channels.tr38901 import gather_paths
 from lte_uplink import AntennaArray, InputError, Paths, Scene, SimulationWarning
 from receivers import Lens
 from tests.channels.measures import draws, gains_at, response, spread
@@ -14,9 +14,9 @@ TIMES = np.arange(5) / 2e3
 @pytest.fixture(scope="module")
 def sionna_rays():
     """Imported late, so that collecting the tests does not wait for PyTorch."""
-    from channels import _sionna_rays
+    from channels import sionna_rays
 
-    return _sionna_rays
+    return sionna_rays
 
 
 def unit_scale(responses):

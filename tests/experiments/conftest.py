@@ -1,6 +1,6 @@
 import pytest
 
-from experiments._cli import main
+from experiments.cli import main
 
 
 @pytest.fixture(autouse=True)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lte_uplink._coding.encoder import interleaver
+from lte_uplink.coding.encoder import interleaver
 
 # The trellis, as [state, input bit], from the polynomials. The newest bit of a state is its highest.
 _STATE, _INPUT = np.mgrid[:8, :2]

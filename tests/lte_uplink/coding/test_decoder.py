@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from lte_uplink._coding.crc import CRC24A, CRC24B
-from lte_uplink._coding.decoder import SOFT_LIMIT, SOFT_UNIT, turbo_decode
-from lte_uplink._coding.encoder import code_block_sizes, turbo_encode
-from lte_uplink._coding.windows import no_soft_bits, slots
+from lte_uplink.coding.crc import CRC24A, CRC24B
+from lte_uplink.coding.decoder import SOFT_LIMIT, SOFT_UNIT, turbo_decode
+from lte_uplink.coding.encoder import code_block_sizes, turbo_encode
+from lte_uplink.coding.windows import no_soft_bits, slots
 from tests.lte_uplink.coding.reference import reference_decode
 
 

@@ -7,14 +7,14 @@ from hypothesis import strategies as st
 from scipy.special import logsumexp
 
 from lte_uplink import BlockError
-from lte_uplink._coding.crc import CRC24B
-from lte_uplink._coding.demapper import demap
-from lte_uplink._coding.encoder import turbo_encode
-from lte_uplink._coding.harq import random_bits
-from lte_uplink._coding.information import effective_sinr_db, information, sinr_db_for
-from lte_uplink._coding.shared_channel import EncodedBlock, SoftBuffer, Transmission
-from lte_uplink._coding.transport_format import transport_format
-from lte_uplink._modulation import MODULATIONS, QAM64
+from lte_uplink.coding.crc import CRC24B
+from lte_uplink.coding.encoder import turbo_encode
+from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer, Transmission
+from lte_uplink.coding.transport_format import transport_format
+from lte_uplink.mac.harq import random_bits
+from lte_uplink.mac.information import effective_sinr_db, information, sinr_db_for
+from lte_uplink.phy.demapper import demap
+from lte_uplink.phy.modulation import MODULATIONS, QAM64
 
 every_modulation = pytest.mark.parametrize("modulation", MODULATIONS.values(), ids=MODULATIONS)
 

@@ -6,15 +6,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lte_uplink import InputError
-from lte_uplink._coding.crc import CRC24A, CRC24B
-from lte_uplink._coding.encoder import code_block_sizes, interleaver, turbo_encode
-from lte_uplink._coding.harq import random_bits
-from lte_uplink._coding.rate_matching import code_block_shares, combine, rate_match
-from lte_uplink._coding.shared_channel import EncodedBlock, Transmission, scrambling_seed
-from lte_uplink._coding.transport_format import TransportFormat, transport_format
-from lte_uplink._coding.windows import no_soft_bits, slots
-from lte_uplink._modulation import QPSK
-from lte_uplink._sequences import gold
+from lte_uplink.coding.crc import CRC24A, CRC24B
+from lte_uplink.coding.encoder import code_block_sizes, interleaver, turbo_encode
+from lte_uplink.coding.rate_matching import code_block_shares, combine, rate_match
+from lte_uplink.coding.shared_channel import EncodedBlock, Transmission, scrambling_seed
+from lte_uplink.coding.transport_format import TransportFormat, transport_format
+from lte_uplink.coding.windows import no_soft_bits, slots
+from lte_uplink.mac.harq import random_bits
+from lte_uplink.phy.modulation import QPSK
+from lte_uplink.phy.sequences import gold
 
 CRCS = {"24A": CRC24A, "24B": CRC24B}
 POWERS = {"24A": (24, 23, 18, 17, 14, 11, 10, 7, 6, 5, 4, 3, 1, 0), "24B": (24, 23, 6, 5, 1, 0)}

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from lte_uplink import InputError, SimulationWarning
 from receivers.combiners import BranchAndBound, relaxed_optimum
-from receivers.combiners._best_first import _corollary
+from receivers.combiners.search.best_first import _corollary
 from tests.receivers.combiners.problems import (
     covariances,
     deflated,
@@ -25,7 +25,7 @@ def first_column(solver, covariance):
 @pytest.fixture
 def poor_first_guess(monkeypatch):
     """Tabu search alone solves small problems, and would hide a fault in the tree search behind it."""
-    monkeypatch.setattr("receivers.combiners._depth_first.tabu_search", lambda *arguments: None)
+    monkeypatch.setattr("receivers.combiners.search.depth_first.tabu_search", lambda *arguments: None)
 
 
 @both_bounds

@@ -1,0 +1,1 @@
+"""Channels in files: the containers, each tool's layout, replay and saving."""

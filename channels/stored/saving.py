@@ -1,0 +1,88 @@
+"""Writing drops in our own layout, so that they can be replayed or taken elsewhere."""
+
+from dataclasses import astuple, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.io import savemat
+
+from lte_uplink import ChannelModel, Drop, InputError, Scene
+from lte_uplink.support.arrays import Real
+from lte_uplink.support.errors import require_choice, require_integer, warn
+from lte_uplink.support.random import Streams
+
+from .layouts import FORMAT_VERSION
+from .record import RecordedDrop, stack_padded
+
+_SNAPSHOTS_PER_MS = (2, 4, 8, 16, 32, 64)
+_REPLAY_ERROR = 1e-8  # In power, relative to the channel's.
+
+
+def save_drop(
+    path: Path | str,
+    channel: ChannelModel,
+    scene: Scene = Scene(),  # noqa: B008 (it is frozen)
+    *,
+    drop: int = 0,
+    seed: int = 0,
+    drops: int = 1,
+    subframes: int = 200,
+    history_ms: int = 0,
+) -> None:
+    """Saves the channel that `Link.run(drop, seed)` meets, for `StoredChannel(path, "ours")` to replay.
+
+    `path` ends in .npz or .mat. With `drops` above 1 the following drops go into the same file.
+    `history_ms` adds the time before the drop, of which a long-term covariance needs twice its memory.
+    """
+    path = Path(path)
+    require_choice("the file's suffix", path.suffix.lower(), (".npz", ".mat"))
+    require_integer("drops", drops, 1)
+    require_integer("subframes", subframes, 1)
+    require_integer("history_ms", history_ms, 0)
+    drawn = [
+        channel.draw(replace(scene, drop=number), Streams(seed, number).rng("channel"))
+        for number in range(drop, drop + drops)
+    ]
+    times = _instants(-history_ms, subframes + 1, max(map(_snapshots_per_ms, drawn)))
+    records = [_record(one, times) for one in drawn]
+    variables: dict[str, Any] = {
+        "format_version": FORMAT_VERSION,
+        "gains": stack_padded([record.gains for record in records], axis=0),
+        "delays": stack_padded([record.delays for record in records], axis=0),
+        "times": times,
+        # A replay then keeps each drop's fading, instead of scaling it away.
+        "power": [
+            (np.abs(record.gains) ** 2).sum(axis=2).mean(axis=(0, 2), dtype=float) for record in records
+        ],
+        "array": astuple(scene.array),
+    }
+    try:
+        with path.open("wb") as file:
+            if path.suffix.lower() == ".mat":
+                savemat(file, variables)
+            else:
+                np.savez(file, **variables)
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from None
+
+
+def _instants(start_ms: int, stop_ms: int, per_ms: int) -> Real:
+    return np.arange(start_ms * per_ms, stop_ms * per_ms + 1) / (1e3 * per_ms)
+
+
+def _record(drop: Drop, times: Real) -> RecordedDrop:
+    gains, delays = drop.paths(times)
+    return RecordedDrop(times, np.ascontiguousarray(gains, np.complex64), np.asarray(delays, float))
+
+
+def _snapshots_per_ms(drop: Drop) -> int:
+    """The lowest rate that replays the start of the drop faithfully. Only the drop knows its Doppler."""
+    probes = np.linspace(0, 2e-3, 14)
+    truth = drop.paths(probes).gains
+    for per_ms in _SNAPSHOTS_PER_MS:
+        replay = _record(drop, _instants(0, 2, per_ms)).paths(probes).gains
+        if np.sum(np.abs(replay - truth) ** 2) <= _REPLAY_ERROR * np.sum(np.abs(truth) ** 2):
+            return per_ms
+    warn("the channel changes too fast or too abruptly to be saved exactly: the replay is smoother")
+    return _SNAPSHOTS_PER_MS[-1]

@@ -1,0 +1,79 @@
+"""The channels of 3GPP TR 38.901. Sionna draws the rays; the array and the passing of time are ours."""
+
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Literal, get_args
+
+import numpy as np
+
+from lte_uplink import AntennaArray, Drop, InputError, Scene
+from lte_uplink.support.errors import require_choice, require_number, warn
+
+from .rays import MAX_DELAY_S, RayDrop, phasors, plane_waves, unit_power
+
+if TYPE_CHECKING:
+    from .sionna_rays import Arrivals
+
+_Model = Literal["umi", "uma", "rma", "cdl-a", "cdl-b", "cdl-c", "cdl-d", "cdl-e"]
+_CDL_SETTINGS = {"delay_spread_ns": (0, 2000), "sector_deg": (0, 360)}
+_CELL_SETTINGS = {"indoor_probability": (0, 1), "line_of_sight": (0, 1)}
+
+
+@dataclass(frozen=True)
+class Tr38901:
+    """A TR 38.901 cell or clustered delay line, with rays drawn by Sionna. No path loss or shadowing."""
+
+    model: _Model = "umi"
+    element: Literal["sector", "isotropic"] = "sector"
+    """The base station's elements. `sector` is the 65 degree pattern of Table 7.3-1."""
+    polarisation: Literal["cross", "vh"] = "cross"
+    """Two ports slant by -45 and 45 degrees, or are vertical and horizontal. One alone is vertical."""
+    indoor_probability: float | None = None
+    """Cells only. By default the scenario's own."""
+    line_of_sight: bool | None = None
+    """Cells only, for outdoor users. By default it is drawn from the distance."""
+    delay_spread_ns: float | None = None
+    """CDL only. By default 100."""
+    sector_deg: float | None = None
+    """CDL only: each user's clusters are turned by an angle uniform over this width. By default 120."""
+
+    def __post_init__(self) -> None:
+        require_choice("model", self.model, get_args(_Model))
+        require_choice("element", self.element, ("sector", "isotropic"))
+        require_choice("polarisation", self.polarisation, ("cross", "vh"))
+        usable = _CDL_SETTINGS if self.model.startswith("cdl") else _CELL_SETTINGS
+        for name in (*_CDL_SETTINGS, *_CELL_SETTINGS):
+            if (value := getattr(self, name)) is None:
+                continue
+            if name not in usable:
+                raise InputError(f"{name}={value} does not apply to channel={self.model}: leave it out")
+            require_number(name, value, *usable[name])
+
+    def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
+        require_number(f"channel={self.model}: carrier_ghz", scene.carrier_ghz, 0.5, 100)
+        from .sionna_rays import Settings, draw_arrivals  # Importing Sionna takes seconds.
+
+        return gather_paths(draw_arrivals(Settings(**asdict(self)), scene, rng), scene.array)
+
+
+def gather_paths(arrivals: "Arrivals", array: AntennaArray) -> RayDrop:
+    """Makes a path of the rays that share a delay. Silent rays pad the users and paths that have fewer."""
+    heard = np.abs(arrivals.fields).sum(axis=-1) > 0
+    if (heard & (arrivals.delays >= MAX_DELAY_S)).any():
+        warn("TR 38.901 drew clusters that arrive more than a symbol late, and they are left out")
+        heard &= arrivals.delays < MAX_DELAY_S
+    paths = [
+        [np.flatnonzero(kept & (delays == delay)) for delay in np.unique(delays[kept])]
+        for delays, kept in zip(arrivals.delays, heard, strict=True)
+    ]
+    shape = len(paths), max(map(len, paths)), max(len(rays) for own in paths for rays in own)
+    sources = np.full(shape, -1)
+    for user, own in enumerate(paths):
+        for path, rays in enumerate(own):
+            sources[user, path, : len(rays)] = rays
+    used, chosen = sources >= 0, (np.arange(len(paths))[:, None, None], sources)
+
+    column_sines, row_sines = arrivals.column_sines[chosen], arrivals.row_sines[chosen]
+    to_corner = phasors(((array.columns - 1) * column_sines + (array.rows - 1) * row_sines) / 4)
+    fields = unit_power(arrivals.fields[chosen] * (used * to_corner)[..., None])
+    weights = plane_waves(array, column_sines, row_sines, fields)
+    return RayDrop(weights, arrivals.dopplers_hz[chosen], (arrivals.delays[chosen] * used)[..., 0])

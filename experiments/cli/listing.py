@@ -1,0 +1,33 @@
+"""The names of the blocks and the keys."""
+
+import inspect
+
+from experiments.results.printing import print_table
+from experiments.scenario.blocks import read_block
+from experiments.scenario.catalogue import CATALOGUE, VERBS
+from experiments.scenario.keys import DEFAULT_RUN, DEFAULTS
+from experiments.scenario.values import text
+
+
+def print_catalogue() -> None:
+    for kind, entries in CATALOGUE.items():
+        rows = [(name, _purpose(entry.factory), _settings(kind, name)) for name, entry in entries.items()]
+        if kind in VERBS:
+            rows.append(
+                ("file.py:Class", f"Your own, with a method {VERBS[kind].__name__}().", "its constructor's")
+            )
+        print_table([kind, "what it is", "settings"], rows, wrap=True)
+    print_table(
+        ["scenario key", "default"], ([key, text(value)] for key, value in (DEFAULT_RUN | DEFAULTS).items())
+    )
+
+
+def _purpose(factory: type) -> str:
+    return (inspect.getdoc(factory) or "").partition("\n")[0]
+
+
+def _settings(kind: str, name: str) -> str:
+    return " ".join(
+        key if parameter.default is inspect.Parameter.empty else f"{key}={text(parameter.default)}"
+        for key, parameter in read_block(kind, name).parameters.items()
+    )

@@ -1,0 +1,1 @@
+"""Weights for the covariances in a user's file."""

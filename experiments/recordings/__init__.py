@@ -1,0 +1,1 @@
+"""Writing and decoding recorded PUSCH samples."""

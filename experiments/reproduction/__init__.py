@@ -1,0 +1,1 @@
+"""What runs the figure scripts, judges their claims and writes the report."""

@@ -1,0 +1,101 @@
+"""Runs figure scripts and saves what they draw."""
+
+import importlib
+import re
+import time
+from collections.abc import Iterable
+from os import PathLike
+from pathlib import Path
+from types import ModuleType
+
+import pandas as pd
+
+from experiments.results.files import write_csv
+from experiments.results.plots import image
+from experiments.results.printing import cells, print_claims, print_table
+from experiments.results.store import MANIFEST, locked
+from experiments.runner.workers import open_workers
+from experiments.scenario.user_code import blaming_user_code, run_file
+from experiments.scenario.values import match
+from lte_uplink import InputError
+from lte_uplink.support.errors import unknown, warn
+from lte_uplink.support.files import write_bytes
+
+from .lab import Lab
+from .report import DATA, save_section, write_report
+
+FIGURES = [
+    *(f"fig{number:02}" for number in range(2, 12)),
+    *("joint", "update_period", "readings", "fig10_umi", "fig10_coded", "fig11_coded", "conformance"),
+]
+_SHORT_TABLE = 18
+
+
+def reproduce(
+    names: str | Iterable[str] = (),
+    *,
+    quick: bool = False,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | PathLike[str] = "results/reproduce",
+    progress: bool = False,
+) -> pd.DataFrame:
+    """Draws the named figures, or all, into `out` and returns the table of claims.
+
+    A name that ends in `.py` is a script of your own. Drops that `out` already holds are not run again.
+    """
+    scripts = dict(map(_script, ([names] if isinstance(names, str) else list(names)) or FIGURES))
+    folder = Path(out)
+    _refuse_foreign(folder, scripts)
+    with open_workers(jobs, scheduler) as workers, locked(folder):
+        (folder / DATA).mkdir(exist_ok=True)
+        for name, script in scripts.items():
+            _draw(name, script, Lab(folder / DATA, workers, quick, progress), folder, progress)
+        claims = write_report(folder, FIGURES)
+    if progress:
+        print_claims(claims[claims["figure"].isin(scripts)])
+        print(f"Saved {folder / 'claims.csv'} and {folder / 'report.html'}")
+    return claims
+
+
+def _draw(name: str, script: ModuleType, lab: Lab, folder: Path, progress: bool) -> None:
+    start = time.perf_counter()
+    with blaming_user_code():
+        figure, table, claims = script.draw(lab)
+    figure.supxlabel(lab._footnote(figure), fontsize=8, color="#444444")
+    write_csv(folder / f"{name}.csv", table)
+    for kind in ("png", "pdf"):
+        write_bytes(folder / f"{name}.{kind}", image(figure, kind))
+    save_section(folder, name, script.__doc__ or name, table, claims, list(lab._warnings), lab.quick)
+    if progress:
+        print(f"Saved {folder / name}.png after {time.perf_counter() - start:.0f} s", flush=True)
+        if len(table) <= _SHORT_TABLE:
+            print_table(*cells(table))
+    for message in lab._warnings:
+        warn(f"{name}: {message}")
+
+
+def title(name: str) -> str:
+    return (_script(name)[1].__doc__ or "").partition("\n")[0]
+
+
+def _script(name: str) -> tuple[str, ModuleType]:
+    if name.endswith(".py"):
+        with blaming_user_code():
+            script = run_file(Path(name))
+        if not hasattr(script, "draw"):
+            raise InputError(
+                f"{name} has no function draw(lab): start from a copy of one of our figure scripts"
+            )
+        return Path(name).stem, script
+    padded = re.sub(r"(?i)^(?:fig)?\W*(\d+)", lambda number: f"fig{int(number[1]):02}", name)
+    if (found := match(padded, FIGURES)) is None:
+        raise unknown("figure", name, FIGURES)
+    return found, importlib.import_module(f"experiments.figures.{found}")
+
+
+def _refuse_foreign(folder: Path, names: Iterable[str]) -> None:
+    drawn = [f"{name}.{kind}" for name in names for kind in ("png", "pdf", "csv")]
+    for name in [MANIFEST] if (folder / DATA).is_dir() else [MANIFEST, "claims.csv", "report.html", *drawn]:
+        if (folder / name).exists():
+            raise InputError(f"{folder} holds a {name} that belongs to something else: use another folder")

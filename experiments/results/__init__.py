@@ -1,0 +1,1 @@
+"""Finished drops: their folder, tables, statistics and plots."""

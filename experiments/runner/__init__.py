@@ -1,0 +1,1 @@
+"""From a scenario to finished drops: cases, workers and resuming."""

@@ -1,0 +1,1 @@
+"""Keys, scenario files, the names of blocks and users' own code."""

@@ -1,0 +1,88 @@
+"""Transport block sizes (TS 36.213 clause 8.6) and their segmentation (TS 36.212 clause 5.1.2)."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+from lte_uplink.phy.modulation import MODULATIONS, Modulation
+from lte_uplink.support.arrays import Bits
+from lte_uplink.support.errors import InputError, require_integer
+from lte_uplink.support.tables import table
+
+from .crc import CRC24A, CRC24B, CRC_BITS, Crc
+from .encoder import LARGEST_CODE_BLOCK, code_block_sizes
+
+HIGHEST_MCS = 28
+
+_BLOCK_BITS_RANGE = (16, 75376)
+
+
+@dataclass(frozen=True)
+class TransportFormat:
+    """What all the transmissions of a transport block have in common."""
+
+    bits: int
+    modulation: Modulation
+
+    def __post_init__(self) -> None:
+        require_block_bits(self.bits)
+
+    @cached_property
+    def code_blocks(self) -> tuple[int, int]:
+        """Their number C and their size K."""
+        count, total = _segmentation(self.bits)
+        return count, total // count
+
+    @property
+    def code_block_crc(self) -> Crc:
+        """The check that ends each code block. A lone one has only the transport block's."""
+        return CRC24A if self.code_blocks[0] == 1 else CRC24B
+
+    def code_rate(self, symbols: int) -> float:
+        """Encoded bits, checks included, for each channel bit in this many modulation symbols."""
+        count, size = self.code_blocks
+        return count * size / (symbols * self.modulation.bits)
+
+    def segment(self, block: Bits) -> Bits:
+        """[code block, bit], with all checks attached."""
+        pieces = CRC24A.attach(block[None]).reshape(self.code_blocks[0], -1)
+        return pieces if len(pieces) == 1 else CRC24B.attach(pieces)
+
+    def join(self, code_blocks: Bits) -> Bits | None:
+        """The transport block, or None if its CRC fails."""
+        word = (code_blocks if len(code_blocks) == 1 else code_blocks[:, :-CRC_BITS]).ravel()
+        return word[:-CRC_BITS] if CRC24A.passes(word) else None
+
+
+@lru_cache(maxsize=256)
+def transport_format(mcs: int, n_prb: int, block_bits: int | None = None) -> TransportFormat:
+    """The format that an MCS signals on an allocation, unless `block_bits` replaces its size."""
+    require_integer("mcs", mcs, 0, HIGHEST_MCS)
+    _, bits_per_symbol, size_index = table("mcs_uplink")[mcs]
+    modulation = next(known for known in MODULATIONS.values() if known.bits == bits_per_symbol)
+    tabulated = int(table("tbs")[size_index, n_prb])
+    return TransportFormat(tabulated if block_bits is None else block_bits, modulation)
+
+
+def require_block_bits(bits: int) -> None:
+    require_integer("block_bits", bits, *_BLOCK_BITS_RANGE)
+    if _needs_filler(bits):
+        below = next(size for size in range(bits, 0, -1) if not _needs_filler(size))
+        above = next(size for size in range(bits, 2 * bits) if not _needs_filler(size))
+        raise InputError(
+            f"block_bits={bits} would need filler bits or unequal code blocks, "
+            f"as no size in the standard's table does: use {below} or {above}"
+        )
+
+
+def _segmentation(bits: int) -> tuple[int, int]:
+    """The number of code blocks, and the bits in all of them."""
+    checked = bits + CRC_BITS
+    if checked <= LARGEST_CODE_BLOCK:
+        return 1, checked
+    count = -(-checked // (LARGEST_CODE_BLOCK - CRC_BITS))
+    return count, checked + count * CRC_BITS
+
+
+def _needs_filler(bits: int) -> bool:
+    count, total = _segmentation(bits)
+    return total % count != 0 or total // count not in code_block_sizes()

@@ -1,0 +1,1 @@
+"""The engine: the loop over subframes, propagation, the two domains, noise and metrics."""

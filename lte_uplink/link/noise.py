@@ -1,0 +1,94 @@
+"""Complex Gaussian noise.
+
+NumPy's normal generator would take longer than all the rest of a subframe. Here many copies of its SFC64
+generator run side by side into a Box-Muller transform, whose logarithm and sine are short series, so that
+the compiler vectorises all of it.
+"""
+
+import math
+
+import numpy as np
+from numpy import float32, int32, uint64
+from numpy.typing import NDArray
+
+from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.jit import jit
+
+_LANES, _STEPS = 64, 4
+_BLOCK = _LANES * _STEPS
+
+
+def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Complex:
+    """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
+    states = rng.bit_generator.random_raw(3 * _LANES)
+    _box_muller(signal.reshape(-1, copy=False).view(float32), np.asarray(states), math.sqrt(variance))
+    return signal
+
+
+def noise(shape: tuple[int, ...], variance: float, rng: np.random.Generator) -> Complex:
+    return add_noise(np.zeros(shape, np.complex64), variance, rng)
+
+
+def wishart_factor(size: int, samples: int, variance: float, rng: np.random.Generator) -> Complex:
+    """A matrix F such that F F^H is distributed as N N^H, for noise N of shape [size, samples]."""
+    if samples <= size:
+        return noise((size, samples), variance, rng)
+    factor = np.tril(noise((size, size), variance, rng))  # Bartlett's decomposition.
+    np.fill_diagonal(factor, np.sqrt(variance * rng.gamma(samples - np.arange(size))))
+    return factor
+
+
+@jit(fastmath=True)
+def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
+    """The loops are short and apart because the processor overlaps short iterations better."""
+    words, radii, normals = np.empty(_BLOCK, uint64), np.empty(_BLOCK, float32), np.empty(2 * _BLOCK, float32)
+    halves = words.view(int32)
+    for count, start in enumerate(range(0, len(parts), 2 * _BLOCK)):
+        _next_words(words, states, uint64(count * _STEPS))
+        for n in range(_BLOCK):
+            radii[n] = _log((float32(int32(halves[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31))
+        for n in range(_BLOCK):
+            # The bit that the logarithm left over gives the half of the circle.
+            radius = float32(deviation) * np.sqrt(abs(radii[n]))
+            radii[n] = -radius if halves[n] < 0 else radius
+        for n in range(_BLOCK):
+            cosine, sine = _phasor(float32(halves[_BLOCK + n]) * float32(np.pi / 2**32))
+            normals[n], normals[_BLOCK + n] = radii[n] * cosine, radii[n] * sine
+        block = parts[start : start + 2 * _BLOCK]
+        for n in range(len(block)):
+            block[n] += normals[n]
+
+
+@jit()
+def _next_words(words: NDArray[uint64], states: NDArray[uint64], counter: uint64) -> None:
+    """A few steps of SFC64. Flattened, `words` is [step, lane] and `states` is [a, b or c, lane]."""
+    for lane in range(_LANES):
+        a, b, c = states[lane], states[_LANES + lane], states[2 * _LANES + lane]
+        for step in range(_STEPS):
+            words[step * _LANES + lane] = word = a + b + counter + uint64(step)
+            a, b, c = b ^ b >> uint64(11), c + (c << uint64(3)), word + (c << uint64(24) | c >> uint64(40))
+        states[lane], states[_LANES + lane], states[2 * _LANES + lane] = a, b, c
+
+
+@jit(fastmath=True, inline="always")
+def _log(x: float32) -> float32:
+    """Takes out a power of two, which leaves a number near 1 for the series of 2 artanh."""
+    bits = float32(x).view(int32)
+    exponent = int32(bits - 0x3F3504F3) >> 23  # The constant is the bit pattern of sqrt(1/2).
+    rest = int32(bits - (exponent << 23)).view(float32)
+    t = (rest - float32(1)) / (rest + float32(1))
+    s = t * t
+    series = float32(2) + s * (float32(2 / 3) + s * (float32(2 / 5) + s * float32(2 / 7)))
+    return float32(int32(exponent)) * float32(math.log(2)) + t * series
+
+
+@jit(fastmath=True, inline="always")
+def _phasor(angle: float32) -> tuple[float32, float32]:
+    """Cosine and sine within a right angle of zero: Taylor series at half the angle, then a doubling."""
+    x = angle * float32(0.5)
+    s = x * x
+    sine = x * (float32(1) - s * (float32(1 / 6) - s * (float32(1 / 120) - s * float32(1 / 5040))))
+    cosine = float32(1) - s * (
+        float32(1 / 2) - s * (float32(1 / 24) - s * (float32(1 / 720) - s * float32(1 / 40320)))
+    )
+    return cosine * cosine - sine * sine, float32(2) * cosine * sine

@@ -1,0 +1,78 @@
+"""The meeting point of the link and the base station."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from lte_uplink.blocks.scene import Scene
+from lte_uplink.phy.frame import Frame, Subframe
+from lte_uplink.phy.modulation import Modulation
+from lte_uplink.phy.signals import Detection
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.random import Streams
+
+from .network import Network
+from .propagation import SubframeChannel
+
+
+class Signal(Protocol):
+    """One subframe at the antenna ports, noise included, which can be heard through any network."""
+
+    def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        """Demodulated, as [chain, symbol, subcarrier]."""
+        ...
+
+    def samples(self, network: Network) -> Complex:
+        """[chain, sample]"""
+        ...
+
+    def snapshots(self) -> Complex:
+        """S [port, n] such that S S^H is the sample covariance over the allocation."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class ReceivedSubframe:
+    """One subframe as it arrives."""
+
+    index: int
+    subframe: Subframe
+    signal: Signal
+    noise_variance: float
+    """Per port and resource element. Hardware knows its own noise floor."""
+    truth: SubframeChannel
+    """For the metrics and the ideal estimator only."""
+
+
+class Reception(NamedTuple):
+    detection: Detection
+    channel: Complex
+    """The estimate that the detector used in the last data symbol: [user, chain, subcarrier]."""
+    noise_variance: float
+    """The estimate of the noise alone."""
+
+
+class BaseStation(Protocol):
+    """A base station during one drop."""
+
+    @property
+    def history(self) -> Sequence[int]:
+        """The subframes before the drop, with negative indices, that it needs to hear."""
+        ...
+
+    @property
+    def network(self) -> Network:
+        """The analog front end now in force."""
+        ...
+
+    def receive(self, arrival: ReceivedSubframe, modulations: tuple[Modulation, ...]) -> Reception: ...
+
+    def update(self, arrival: ReceivedSubframe) -> Real | None:
+        """Prepares for the next subframe. Returns the predicted SINR [user, n] when that has changed."""
+        ...
+
+
+class ReceiverModel(Protocol):
+    def start(self, scene: Scene, frame: Frame, streams: Streams) -> BaseStation:
+        """Raises `InputError` if the settings do not suit the scene or the frame."""
+        ...

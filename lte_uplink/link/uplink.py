@@ -1,0 +1,61 @@
+"""From the users' symbols to the signal at the base station's ports, for one drop."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+
+from lte_uplink.mac.data_path import Payload
+from lte_uplink.mac.uncoded import random_payload
+from lte_uplink.phy.frame import Subframe
+from lte_uplink.phy.modulation import QPSK
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.random import Streams
+
+from .frequency_domain import FrequencyDomain
+from .propagation import Propagation, SubframeChannel
+from .station import ReceivedSubframe, Signal
+from .time_domain import TimeDomain
+
+
+class Domain(Protocol):
+    def carry(self, index: int, grid: Complex, channel: SubframeChannel) -> Signal:
+        """What arrives when the users send `grid` [user, symbol, subcarrier] in subframe `index`."""
+        ...
+
+
+DOMAINS: dict[str, Callable[[Propagation, float, Streams], Domain]] = {
+    "frequency": FrequencyDomain,
+    "time": TimeDomain,
+}
+
+
+def map_symbols(payload: Payload) -> Complex:
+    """[user, data symbol, subcarrier]"""
+    return np.array([m.map(labels) for labels, m in zip(payload.labels, payload.modulations, strict=True)])
+
+
+class Uplink:
+    """The transmitters, the channel and the noise."""
+
+    def __init__(
+        self, propagation: Propagation, users: int, noise_variance: float, domain: str, streams: Streams
+    ) -> None:
+        self._propagation = propagation
+        self._users = users
+        self._noise_variance = noise_variance
+        self._domain = DOMAINS[domain](propagation, noise_variance, streams)
+        self._streams = streams
+
+    def transmit(self, index: int, subframe: Subframe, symbols: Complex) -> ReceivedSubframe:
+        grid = subframe.fill(self._propagation.frame.waveform.spread(symbols))
+        channel = self._propagation.during(index)
+        return ReceivedSubframe(
+            index, subframe, self._domain.carry(index, grid, channel), self._noise_variance, channel
+        )
+
+    def transmit_filler(self, index: int) -> ReceivedSubframe:
+        """A subframe of random QPSK, for the base station to measure."""
+        subframe = self._propagation.frame.subframe(index, self._users)
+        payload = random_payload(subframe, (QPSK,) * self._users, self._streams.rng("data", index))
+        return self.transmit(index, subframe, map_symbols(payload))

@@ -1,0 +1,106 @@
+"""One user's PUSCH in one subframe, with the standard's own parameters (TS 36.211 clause 5.3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lte_uplink.coding.shared_channel import EncodedBlock, Transmission, scrambling_seed
+from lte_uplink.coding.transport_format import HIGHEST_MCS, TransportFormat, transport_format
+from lte_uplink.phy.numerology import (
+    CARRIERS,
+    DMRS_SYMBOLS,
+    PRB_SUBCARRIERS,
+    SRS_SYMBOL,
+    SUBCARRIER_SPACING_HZ,
+    SYMBOLS,
+    Carrier,
+)
+from lte_uplink.phy.reference_signals import SRS_PERIOD_STARTS, Cell, Srs, dmrs
+from lte_uplink.phy.signals import Pilots
+from lte_uplink.phy.waveform import ScFdma
+from lte_uplink.support.arrays import Bits, Complex, Integers
+from lte_uplink.support.errors import InputError, require_choice, require_integer
+
+from .harq import FIRST_RNTI
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pusch:
+    cell: Cell
+    n_rb_ul: int
+    prb_start: int
+    n_prb: int
+    subframe: int = 0
+    mcs: int = 16
+    rv: int = 0
+    rnti: int = FIRST_RNTI
+    cyclic_shift: int = 0
+    dci_cyclic_shift: int = 0
+    shortened: bool = False
+    """Whether the last symbol is left free for an SRS."""
+    srs: Srs | None = None
+    frame: int = 0
+    """The number of the radio frame, on which only the SRS depends."""
+
+    def __post_init__(self) -> None:
+        require_choice("n_rb_ul", self.n_rb_ul, CARRIERS)
+        require_integer("prb_start", self.prb_start, 0, self.n_rb_ul - 1)
+        require_integer("n_prb", self.n_prb, 1, self.n_rb_ul - self.prb_start)
+        ScFdma().check(self.n_prb)
+        require_integer("subframe", self.subframe, 0, 9)
+        require_integer("mcs", self.mcs, 0, HIGHEST_MCS)
+        require_integer("rv", self.rv, 0, 3)
+        require_integer("rnti", self.rnti, 0, 65535)
+        require_integer("cyclic_shift", self.cyclic_shift, 0, 7)
+        require_integer("dci_cyclic_shift", self.dci_cyclic_shift, 0, 7)
+        require_integer("frame", self.frame, 0, 1023)
+        if self.srs:
+            self._require_sounding(self.srs)
+
+    @property
+    def carrier(self) -> Carrier:
+        return CARRIERS[self.n_rb_ul]
+
+    @property
+    def form(self) -> TransportFormat:
+        return transport_format(self.mcs, self.n_prb)
+
+    @property
+    def allocation(self) -> slice:
+        return slice(PRB_SUBCARRIERS * self.prb_start, PRB_SUBCARRIERS * (self.prb_start + self.n_prb))
+
+    @property
+    def data_symbols(self) -> Integers:
+        return np.setdiff1d(np.arange(SRS_SYMBOL if self.shortened else SYMBOLS), DMRS_SYMBOLS)
+
+    @property
+    def transmission(self) -> Transmission:
+        shape = len(self.data_symbols), PRB_SUBCARRIERS * self.n_prb
+        return Transmission(shape, self.rv, scrambling_seed(self.rnti, self.subframe, self.cell.cell_id))
+
+    @property
+    def pilots(self) -> Pilots:
+        values = dmrs(self.cell, self.subframe, self.n_prb, self.cyclic_shift, self.dci_cyclic_shift)
+        return Pilots(values[None], (0.0,), SUBCARRIER_SPACING_HZ)
+
+    def grid(self, block: Bits) -> Complex:
+        """[symbol, subcarrier of the carrier], carrying this transport block."""
+        symbols = self.form.modulation.map(EncodedBlock(block, self.form).labels(self.transmission))
+        grid = np.zeros((SYMBOLS, self.carrier.subcarriers), np.complex64)
+        grid[self.data_symbols, self.allocation] = ScFdma().spread(symbols)
+        grid[DMRS_SYMBOLS, self.allocation] = self.pilots.values[0]
+        if self.srs:
+            columns = self.srs.subcarriers(self.n_rb_ul, self.frame, self.subframe)
+            grid[SRS_SYMBOL, columns] = self.srs.values(self.cell, self.n_rb_ul, self.subframe)
+        return grid
+
+    def _require_sounding(self, srs: Srs) -> None:
+        if not self.shortened:
+            raise InputError("shortened=false leaves no symbol for the SRS: set shortened=true, or srs=none")
+        period = srs.period_ms
+        due = SRS_PERIOD_STARTS[period] + (10 * self.frame + self.subframe) % period
+        if srs.i_srs != due:
+            raise InputError(
+                f"i_srs={srs.i_srs} does not sound in subframe={self.subframe} of frame={self.frame}: "
+                f"use i_srs={due} for the same period"
+            )

@@ -1,0 +1,39 @@
+"""Numba compilation, cached on disk wherever that is possible."""
+
+import functools
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def jit(**options: Any) -> Callable[[Function], Function]:
+    """`numba.njit` with a disk cache and NumPy's division rules, which let loops vectorise.
+
+    Rounding must not depend on which kernel compiles first. So none inherits `fastmath` from its caller, and
+    all that use `*` on one complex type need the same `fastmath`: Numba compiles that product only once.
+    """
+    options = {"error_model": "numpy", "nogil": True, "fastmath": False, **options}
+
+    def decorate(function: Function) -> Function:
+        try:
+            compiled = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # Neither the install nor the home folder can be written to.
+            return cast(Function, numba.njit(**options)(function))
+        # Numba watches only the function's own file, and would keep an old copy of a kernel from another.
+        if index := getattr(getattr(compiled, "_cache", None), "_cache_file", None):
+            folders = Path(function.__code__.co_filename).parent, Path(__file__).parent
+            index._source_stamp = (index._source_stamp, *map(_kernels_in, folders))
+        return cast(Function, compiled)
+
+    return decorate
+
+
+@functools.cache
+def _kernels_in(folder: Path) -> bytes:
+    sources = (file.read_bytes() for file in sorted(folder.rglob("*.py")))
+    return hashlib.sha256(b"".join(code for code in sources if b"@jit" in code or b"numba" in code)).digest()

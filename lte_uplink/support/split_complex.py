@@ -1,0 +1,49 @@
+"""Complex arithmetic on rows kept as [real or imaginary, n], which vectorises without shuffling."""
+
+import numpy as np
+
+from .arrays import Complex, Real
+from .jit import jit
+
+_FUSED = {"contract"}
+
+
+@jit()
+def split(planes: Real, values: Complex) -> None:
+    for n in range(len(values)):
+        planes[0, n], planes[1, n] = values[n].real, values[n].imag
+
+
+@jit()
+def join(values: Complex, real: Real, imag: Real) -> None:
+    for n in range(len(values)):
+        values[n] = complex(real[n], imag[n])
+
+
+@jit(fastmath=_FUSED)
+def add_product(total: Real, left: Real, right: Real) -> None:
+    for n in range(total.shape[1]):
+        a, b, c, d = left[0, n], left[1, n], right[0, n], right[1, n]
+        total[0, n], total[1, n] = total[0, n] + a * c - b * d, total[1, n] + a * d + b * c
+
+
+@jit(fastmath=_FUSED)
+def add_conjugate_product(total: Real, left: Real, right: Real) -> None:
+    """Adds conj(left) * right."""
+    for n in range(total.shape[1]):
+        a, b, c, d = left[0, n], left[1, n], right[0, n], right[1, n]
+        total[0, n], total[1, n] = total[0, n] + a * c + b * d, total[1, n] + a * d - b * c
+
+
+@jit()
+def copy_scaled(target: Real, source: Real, real: float, imag: float) -> None:
+    """Copies with a factor on each part: (1, -1) conjugates."""
+    for n in range(target.shape[1]):
+        target[0, n], target[1, n] = np.float32(real) * source[0, n], np.float32(imag) * source[1, n]
+
+
+@jit()
+def scale(planes: Real, factors: Real) -> None:
+    for n in range(len(factors)):
+        planes[0, n] *= factors[n]
+        planes[1, n] *= factors[n]

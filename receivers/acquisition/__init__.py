@@ -1,0 +1,1 @@
+"""How the station learns the beams."""

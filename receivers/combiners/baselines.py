@@ -1,0 +1,58 @@
+"""The designs that need no search."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex
+
+from .inputs import design_problem
+from .search.alphabet import alphabet, require_bits, rounded
+from .search.columns import Span
+
+
+@dataclass(frozen=True)
+class StrongestBeams:
+    """No combining: each RF chain takes one of the strongest beams."""
+
+    nested: ClassVar[bool] = True
+
+    def design(self, covariance: Complex, rf_chains: int) -> Complex:
+        matrix, _ = design_problem(covariance, rf_chains)
+        strongest = np.argsort(-matrix.diagonal().real, kind="stable")
+        return np.eye(len(matrix), dtype=complex)[strongest[:rf_chains]]
+
+
+@dataclass(frozen=True)
+class Eigenbeams:
+    """The dominant eigenvectors (Theorem 1): the best possible, with free gains and phases."""
+
+    nested: ClassVar[bool] = True
+
+    def design(self, covariance: Complex, rf_chains: int) -> Complex:
+        matrix, _ = design_problem(covariance, rf_chains)
+        return np.ascontiguousarray(np.linalg.eigh(matrix)[1].T[::-1][:rf_chains].conj())
+
+
+@dataclass(frozen=True)
+class RoundedEigenbeams:
+    """The phases of the dominant eigenvectors, rounded to the shifters' resolution.
+
+    `bits=math.inf` keeps the phases as they are. A row that rounds into the span of those before it is
+    replaced by one that does not.
+    """
+
+    bits: int | float = 2
+    nested: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_bits(self.bits, or_unquantised=True)
+
+    def design(self, covariance: Complex, rf_chains: int) -> Complex:
+        vectors = Eigenbeams().design(covariance, rf_chains).conj()
+        phases = alphabet(self.bits)
+        span = Span(vectors.shape[1], phases)
+        for vector in vectors:
+            span.add(span.independent(rounded(vector, phases)))
+        return span.weights()

@@ -1,0 +1,137 @@
+"""Algorithm 2 of the paper.
+
+Each entry takes the phase whose prefix has the largest optimum of P2. That optimum is the root of
+Theorem 2's function, level * d - r - p^H (level - R_J)^-1 p, which rises with the level. The roots need not
+be found: a level at which only one phase makes the function negative names the winner. Trying a level
+takes a Cholesky factor, far cheaper than eigenvectors, and the factor often serves the next entry too.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, get_args
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.errors import require_choice
+from lte_uplink.support.jit import jit
+
+from .search.alphabet import alphabet, require_bits
+from .search.columns import Deflation, Residual
+from .search.kernels import FAST, cholesky, inner, solve_lower, solve_upper
+
+TIE = 1e-13
+"""Of the trace: phases whose optima are closer than this are equally good."""
+
+
+@dataclass(frozen=True)
+class SequentialGreedy:
+    """The paper's SG-BC (Algorithm 2): fixes one phase at a time, by Theorem 2's bound.
+
+    `deflation="published"` removes earlier columns as the paper prints it, which repeats directions.
+    """
+
+    bits: int = 2
+    deflation: Deflation = "projector"
+    nested: ClassVar[bool] = True
+
+    def __post_init__(self) -> None:
+        require_bits(self.bits)
+        require_choice("deflation", self.deflation, get_args(Deflation))
+
+    def design(self, covariance: Complex, rf_chains: int) -> Complex:
+        phases = alphabet(self.bits)
+        residual = Residual(covariance, rf_chains, phases, self.deflation)
+        for _ in range(rf_chains):
+            if residual.exhausted:
+                residual.take(residual.span.fresh())
+            else:
+                # Reversed, the free entries are a leading block, whose factor holds all the smaller ones.
+                column = _greedy_column(residual.matrix[::-1, ::-1].copy(), phases)[::-1].copy()
+                residual.take(residual.admissible(column))
+        return residual.span.weights()
+
+
+@jit(fastmath=FAST)
+def _greedy_column(matrix: Complex, phases: Complex) -> Complex:
+    """Fixes the entries from the last to the first. `matrix` is semidefinite with trace 1."""
+    size = len(matrix)
+    column = np.empty(size, np.complex128)
+    coupling = np.zeros(size, np.complex128)  # Theorem 2's p
+    fixed_power = 0.0  # Theorem 2's r
+    factor, work = np.empty((size, size), np.complex128), np.empty((2, size), np.complex128)
+    level = high = 1.001 * math.sqrt(inner(matrix.ravel(), matrix.ravel(), size * size).real)
+    usable = _factorise(matrix, level, size - 1, factor)
+    phase = 1 + 0j
+    for entry in range(size - 1, -1, -1):
+        low = 0.0  # The winner's optimum lies between `low` and `high`.
+        while entry < size - 1:  # The entry that is fixed first stays 1.
+            reached = 0.0
+            if usable:
+                phase, reaching, reached = _try_level(
+                    matrix, factor, level, entry, coupling, fixed_power, phases, work
+                )
+                if reaching == 1 or (level == high and high - low <= TIE):
+                    break
+                if reaching == 0:
+                    high = level
+                else:
+                    low = level
+            else:
+                low = level
+            # Newton's step where it makes progress, else bisection.
+            level = reached + TIE / 2 if reached > low else (low + high) / 2
+            low = max(low, reached)
+            if high - low <= TIE:
+                level = high
+            usable = _factorise(matrix, level, entry, factor)
+        column[entry] = phase
+        fixed_power += matrix[entry, entry].real + 2 * (phase.conjugate() * coupling[entry]).real
+        for free in range(entry):
+            coupling[free] += matrix[entry, free].conjugate() * phase
+    return column
+
+
+@jit(fastmath=FAST)
+def _factorise(matrix: Complex, level: float, free: int, factor: Complex) -> bool:
+    """Factors level - R_J. False if the free entries alone can reach the level."""
+    for row in range(free):
+        for entry in range(row + 1):
+            factor[row, entry] = -matrix[row, entry]
+        factor[row, row] += level
+    return cholesky(factor, free)
+
+
+@jit(fastmath=FAST)
+def _try_level(
+    matrix: Complex,
+    factor: Complex,
+    level: float,
+    entry: int,
+    coupling: Complex,
+    fixed_power: float,
+    phases: Complex,
+    work: Complex,
+) -> tuple[complex, int, float]:
+    """The most promising phase for `entry`, how many phases reach `level`, and a level that it does reach."""
+    of_prefix, of_entry = work[0], work[1]
+    for free in range(entry):
+        of_prefix[free], of_entry[free] = coupling[free], matrix[entry, free].conjugate()
+    solve_lower(factor, of_prefix, entry)
+    solve_lower(factor, of_entry, entry)
+    fixed = len(matrix) - entry
+    common = level * fixed - fixed_power - matrix[entry, entry].real
+    common -= inner(of_prefix, of_prefix, entry).real + inner(of_entry, of_entry, entry).real
+    pull = coupling[entry] + inner(of_entry, of_prefix, entry)
+
+    best, least, reaching = 1 + 0j, math.inf, 0
+    for phase in phases:
+        shortfall = common - 2 * (phase.conjugate() * pull).real
+        reaching += shortfall <= 0
+        if shortfall < least:
+            best, least = phase, shortfall
+
+    for free in range(entry):
+        of_prefix[free] += best * of_entry[free]
+    solve_upper(factor, of_prefix, entry)
+    return best, reaching, level - least / (fixed + inner(of_prefix, of_prefix, entry).real)

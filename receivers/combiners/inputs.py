@@ -1,0 +1,56 @@
+"""What every design asks of its covariance and its number of chains."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.errors import InputError, require_integer
+
+ASYMMETRY_ALLOWED = 1e-4
+"""Of the largest entry: room for a covariance that was summed in single precision."""
+
+
+def finite_matrix(name: str, given: ArrayLike) -> Complex:
+    matrix = np.asarray(given)
+    if matrix.dtype.kind not in "iufc":
+        raise InputError(f"the {name} holds {matrix.dtype} values: give real or complex numbers")
+    if matrix.ndim != 2 or not matrix.size:
+        raise InputError(f"the {name} has shape {list(matrix.shape)}: give a matrix that is not empty")
+    if not np.isfinite(matrix).all():
+        raise InputError(f"the {name} holds NaN or infinite entries: give finite numbers")
+    return np.ascontiguousarray(matrix, dtype=complex)
+
+
+def unit_covariance(covariance: ArrayLike) -> tuple[Complex, float]:
+    """An exactly Hermitian copy with entries of order one, and the scale that was divided out."""
+    matrix = finite_matrix("covariance", covariance)
+    if matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"the covariance has shape {list(matrix.shape)}, which is not square: give [L, L]")
+    parts = matrix.view(float)
+    scale = float(np.abs(parts).max()) or 1.0
+    matrix = (parts / scale).view(complex)
+    mirrored = matrix.conj().T
+    if (asymmetry := np.abs(matrix - mirrored).max()) > ASYMMETRY_ALLOWED:
+        raise InputError(
+            f"the covariance is not Hermitian (it differs from its conjugate transpose by {asymmetry:.2g} "
+            "of its largest entry): form it as Y Y^H, with the conjugate"
+        )
+    return np.ascontiguousarray((matrix + mirrored) / 2), scale
+
+
+def design_problem(covariance: ArrayLike, rf_chains: int) -> tuple[Complex, float]:
+    """`unit_covariance`, once it is known to have a beam for every chain."""
+    matrix, scale = unit_covariance(covariance)
+    require_integer("rf_chains", rf_chains, 1)
+    if rf_chains > len(matrix):
+        raise InputError(f"rf_chains={rf_chains} exceeds the {len(matrix)} beams: use at most {len(matrix)}")
+    return matrix, scale
+
+
+def lifted(matrix: Complex) -> tuple[Complex, float]:
+    """`matrix` plus the least multiple of the identity that makes it semidefinite, and that multiple.
+
+    Any K independent rows gain the same power by this, so the best design stays the best.
+    """
+    lift = max(-float(np.linalg.eigvalsh(matrix)[0]), 0.0)
+    return matrix + lift * np.eye(len(matrix)), lift

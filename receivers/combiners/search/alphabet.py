@@ -1,0 +1,64 @@
+"""The values that a phase shifter can take."""
+
+import functools
+import math
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex, read_only
+from lte_uplink.support.errors import require_integer
+from lte_uplink.support.jit import jit
+
+from .kernels import FAST
+
+MAX_BITS = 8
+
+
+def require_bits(bits: float, *, or_unquantised: bool = False) -> None:
+    if not (or_unquantised and bits == math.inf):
+        require_integer("bits", bits, 1, MAX_BITS)
+
+
+@functools.cache
+def alphabet(bits: float) -> Complex:
+    """exp(2 pi j code / 2^bits) for each code. It is empty for `bits=inf`, where every phase is allowed."""
+    size = 0 if bits == math.inf else 2 ** int(bits)
+    parts = np.exp(2j * np.pi * np.arange(size) / max(size, 1)).view(float)
+    return read_only(np.where(np.abs(parts) < 1e-15, 0, parts).view(complex))
+
+
+@jit(fastmath=FAST)
+def nearest_code(value: complex, phases: Complex) -> int:
+    """The index of the member of the alphabet `phases` that is closest in angle to `value`."""
+    size = len(phases)
+    if size > 8:
+        return round(math.atan2(value.imag, value.real) * size / (2 * math.pi)) & (size - 1)
+    best, closest = 0, value.real
+    for code in range(1, size):
+        closeness = value.real * phases[code].real + value.imag * phases[code].imag
+        if closeness > closest:
+            best, closest = code, closeness
+    return best
+
+
+@jit(fastmath=FAST)
+def nearest(value: complex, phases: Complex) -> complex:
+    if len(phases):
+        return phases[nearest_code(value, phases)]
+    angle = math.atan2(value.imag, value.real)
+    return complex(math.cos(angle), math.sin(angle))
+
+
+@jit(fastmath=FAST)
+def rounded(vector: Complex, phases: Complex) -> Complex:
+    """Entry by entry, after the turn that makes the first entry 1."""
+    turn = nearest(vector[0], phases[:0]).conjugate()
+    column = np.empty(len(vector), np.complex128)
+    for entry in range(len(vector)):
+        column[entry] = nearest(vector[entry] * turn, phases)
+    return column
+
+
+@jit(fastmath=FAST)
+def power(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

@@ -1,0 +1,156 @@
+"""The exact search with the tight bound.
+
+For unit-modulus x, x^H D x = tr D for every diagonal D, so the best column has the least cost
+x^H (D - R) x. With D - R = F F^H the cost is a sum of squares, each of which involves one more entry: the
+cost of a prefix bounds all its completions, as in sphere decoding.
+"""
+
+import math
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.jit import jit
+
+from .alphabet import alphabet, nearest_code, power, rounded
+from .columns import above_average
+from .dual import central_diagonal
+from .kernels import FAST, quotient
+from .outcome import PRECISION, Outcome
+from .tabu import Walk, tabu_search
+
+ATTEMPTS = ((0.5, 1 / 32, 8), (1e-9, 1 / 16, 300), (0.35, 1, 0))
+"""The place on the central path, the share of the remaining budget, and the tabu moves per beam beforehand.
+
+The first settles nearly every column. The second, at the end of the path, gives the least upper bound and
+suits beams of very unequal power. The third spends what is left.
+"""
+
+
+def search_depth_first(matrix: Complex, bits: int, epsilon: float, budget: int) -> Outcome:
+    """`matrix` is semidefinite with trace 1."""
+    size, phases = len(matrix), alphabet(bits)
+    if bits == 1:  # Real columns do not see the imaginary part, and the bound is tighter without it.
+        matrix = matrix.real.astype(complex)
+    margin = 1 + max(epsilon, PRECISION)
+    column, upper_bound, nodes = above_average(matrix, phases), math.inf, 0
+    for centrality, budget_share, moves in ATTEMPTS:
+        column = _improved(matrix, column, bits, moves * size)
+        reached = size * quotient(matrix, column)
+        diagonal = central_diagonal(matrix, column, centrality)
+        trace = float(diagonal.sum())
+        upper_bound = min(upper_bound, trace / size)
+        order, pivots, feedback = _sorted_factor(matrix, diagonal)
+        if not pivots.all():  # So near the end of the path, rounding can depend on the order.
+            continue
+        ordered = column[order]
+        allowed = int(budget_share * (budget - nodes))
+        used, finished = _enumerate(pivots, feedback, phases, ordered, trace, reached, margin, allowed)
+        column[order] = ordered
+        nodes += used
+        if finished:
+            return Outcome(column, min(upper_bound, margin * quotient(matrix, column)), nodes, True)
+    return Outcome(column, upper_bound, nodes, False)
+
+
+def _improved(matrix: Complex, column: Complex, bits: int, moves: int) -> Complex:
+    identity = np.eye(len(matrix), dtype=complex)
+    for resolution in range(min(bits, 2), bits + 1):
+        tabu_search(matrix, identity, column, Walk(2 * math.pi / 2**resolution, moves, 0.0, 0.0), resolution)
+    return rounded(column, alphabet(bits))
+
+
+@jit(fastmath=FAST)
+def _sorted_factor(matrix: Complex, diagonal: Real) -> tuple[Integers, Real, Complex]:
+    """Writes the cost as the sum over i of pivots[i] |x[i] - feedback[i, :i] x[:i]|^2, with x in `order`.
+
+    The smallest pivots go last, which leaves the entries whose errors cost most at the top of the tree. If
+    D - R is not definite, some pivots are left at zero.
+    """
+    size = len(matrix)
+    rest, order, pivots = -matrix, np.arange(size), np.zeros(size)
+    for entry in range(size):
+        rest[entry, entry] += diagonal[entry]
+    for last in range(size - 1, -1, -1):
+        least = last
+        for entry in range(last):
+            if rest[entry, entry].real < rest[least, least].real:
+                least = entry
+        order[least], order[last] = order[last], order[least]
+        for entry in range(size):
+            rest[least, entry], rest[last, entry] = rest[last, entry], rest[least, entry]
+        for entry in range(size):
+            rest[entry, least], rest[entry, last] = rest[entry, last], rest[entry, least]
+        if rest[last, last].real <= 0:
+            break
+        pivots[last] = rest[last, last].real
+        for entry in range(last):
+            rest[last, entry] *= -1 / pivots[last]
+        for row in range(last):
+            coupling = rest[row, last]
+            for entry in range(last):
+                rest[row, entry] += coupling * rest[last, entry]
+    return order, pivots, rest
+
+
+@jit(fastmath=FAST)
+def _unavoidable_costs(pivots: Real, feedback: Complex) -> Real:
+    """The least that the entries after each can cost. Silent beams would otherwise multiply the tree."""
+    costs = np.zeros(len(pivots))
+    for entry in range(len(pivots) - 1, 0, -1):
+        reach = 0.0
+        for earlier in range(entry):
+            reach += math.sqrt(power(feedback[entry, earlier]))
+        costs[entry - 1] = costs[entry] + pivots[entry] * max(0.0, 1 - reach) ** 2
+    return costs
+
+
+@jit(fastmath=FAST)
+def _enumerate(
+    pivots: Real,
+    feedback: Complex,
+    phases: Complex,
+    best: Complex,
+    trace: float,
+    reached: float,
+    margin: float,
+    budget: int,
+) -> tuple[int, bool]:
+    """Overwrites `best` with each column that beats it by `margin`. Returns the nodes, and if it finished.
+
+    An entry tries its phases nearest first, so the first that costs too much rules out the rest.
+    """
+    size, count = len(pivots), len(phases)
+    unavoidable = _unavoidable_costs(pivots, feedback)
+    column, targets = np.ones(size, np.complex128), np.ones(size, np.complex128)
+    costs = np.zeros(size)
+    codes, strides = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    costs[0] = pivots[0]  # The first entry is 1: a common phase changes nothing.
+    limit = trace - margin * reached
+    if size == 1 or costs[0] + unavoidable[0] >= limit:
+        return 0, True
+    depth, descended = 1, True
+    for nodes in range(1, budget + 1):
+        if descended:
+            target = 0j
+            for earlier in range(depth):
+                target += feedback[depth, earlier] * column[earlier]
+            targets[depth], codes[depth] = target, nearest_code(target, phases)
+            strides[depth] = 1 if (target * phases[codes[depth]].conjugate()).imag > 0 else -1
+        else:
+            stride = strides[depth]
+            codes[depth] = (codes[depth] + stride) & (count - 1)
+            strides[depth] = -stride - 1 if stride > 0 else 1 - stride
+        column[depth] = phases[codes[depth]]
+        costs[depth] = costs[depth - 1] + pivots[depth] * power(column[depth] - targets[depth])
+        descended = costs[depth] + unavoidable[depth] < limit
+        if descended and depth == size - 1:
+            for entry in range(size):
+                best[entry] = column[entry]
+            limit, descended = trace - margin * (trace - costs[depth]), False
+        depth += 1 if descended else -1
+        while not descended and abs(strides[depth]) == count:  # That entry has tried every phase.
+            depth -= 1
+        if depth == 0:
+            return nodes, True
+    return budget, False

@@ -1,0 +1,94 @@
+"""Estimators that keep only the delays at which a channel can have power."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from lte_uplink import ChannelEstimate, Pilots
+from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.errors import warn
+from lte_uplink.support.linalg import energy
+
+from .taps import Taps, real_product, taps_for
+
+_NOISE_FLOOR = 1e-6  # Relative to the received power: what single precision can tell from none.
+_HARMLESS_FLOOR_DB = -30  # To 64QAM.
+
+
+@dataclass(frozen=True)
+class FftEstimator:
+    """Inverse FFT, a tapered window of 5 us for each user with its leakage undone, and an FFT."""
+
+    def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
+        seen = _Observation(received, pilots)
+        gains = seen.window_gains
+        taps = seen.taps.from_modes(seen.modes, gains)
+        return seen.estimate(taps, float(gains**2 @ seen.taps.mode_noise_gains))
+
+
+@dataclass(frozen=True)
+class LmmseEstimator:
+    """A Wiener filter for each user's power delay profile, which it learns from the same pilots."""
+
+    def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
+        seen = _Observation(received, pilots)
+        leakage = seen.taps.synthesis / seen.taps.window[:, None]  # From each tap into each mode.
+        weighted = leakage * (self._profile(seen) / seen.noise_variance)[:, None]
+        covariance = leakage.T @ weighted + np.eye(leakage.shape[1])
+        wiener = scipy.linalg.cho_solve(scipy.linalg.cho_factor(covariance), weighted.T).T
+        return seen.estimate(real_product(wiener, seen.modes), float(seen.taps.noise_gains(wiener).sum()))
+
+    @staticmethod
+    def _profile(seen: "_Observation") -> Real:
+        """Tap powers from a first pass with the fixed window, less their noise and freed of its shrinkage."""
+        gains, squares = seen.window_gains, seen.taps.synthesis**2
+        power = np.mean(np.abs(seen.taps.from_modes(seen.modes, gains)) ** 2, axis=1)
+        noise = seen.noise_variance * squares @ gains**2
+        # A tap that these few observations miss may still hold power, so none is ruled out.
+        doubt = 0.2 * noise / np.sqrt(seen.modes.shape[1])
+        return (np.maximum(power - noise, 0) + doubt) * seen.taps.window / (squares @ gains)
+
+
+class _Observation:
+    """Received pilots in the delay domain, with the noise measured where no user can be."""
+
+    def __init__(self, received: Complex, pilots: Pilots) -> None:
+        self._shape = (len(pilots.shifts), *received.shape)
+        self.taps: Taps = taps_for(received.shape[-1], pilots.spacing_hz, pilots.shifts)
+        if self.taps.floor_db > _HARMLESS_FLOOR_DB:
+            warn(
+                f"{self.taps.pilots} pilots cannot fully separate {self.taps.users} users, so a dispersive "
+                f"channel's estimate keeps an error near {self.taps.floor_db:.0f} dB: "
+                "use more PRB or fewer users"
+            )
+        observations = received * pilots.values[0].conj()
+        self.modes = self.taps.modes(observations.reshape(-1, self.taps.pilots))
+
+        power = energy(observations) / observations.size
+        self.noise_variance = max(self._noise(observations, power), _NOISE_FLOOR * power, 1e-30)
+        self.window_gains = 1 / (self.taps.strengths + 1 / self._snr())
+        """The Wiener gain of each mode, if the taps' powers followed the window."""
+
+    def estimate(self, taps: Complex, noise_gain: float) -> ChannelEstimate:
+        response = self.taps.responses(taps).reshape(self._shape)
+        return ChannelEstimate(response, self.noise_variance, self.noise_variance * noise_gain)
+
+    def _noise(self, observations: Complex, power: float) -> float:
+        pilots = self.taps.pilots
+        occupied = min(len(self.modes), pilots - 2)
+        residual = power * pilots - energy(self.modes[:occupied]) / self.modes.shape[1]
+        variance = residual / (pilots - occupied)
+        if occupied < len(self.modes) and observations.shape[1] > 1:
+            # The users fill this narrow band and leak into the residual, but not into a change over time.
+            change = np.diff(observations, axis=1)
+            return min(variance, energy(change) / (2 * change.size))
+        return variance
+
+    def _snr(self) -> float:
+        """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
+        strengths, count = self.taps.strengths, self.modes.shape[1]
+        weights = strengths / (strengths + 1)
+        excess = np.vecdot(self.modes, self.modes).real.astype(float) / (count * self.noise_variance) - 1
+        return float(max(weights @ excess, math.sqrt(weights @ weights / count)) / (weights @ strengths))

@@ -1,0 +1,123 @@
+"""The delay taps that a set of pilots can see.
+
+An inverse FFT takes the pilots to taps, where each user's cyclic shift puts its channel in a window of its
+own. The band is finite, so every path leaks into all taps, and cutting out the windows would leave an error
+floor. But the leakage is known: between the kept taps it is the Dirichlet kernel. In that kernel's
+eigenvectors, the modes, the noise is white and the leakage can be undone.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+import scipy.fft
+from scipy.special import diric
+
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.jit import jit
+
+_LONGEST_DELAY_S = 5e-6  # A little over the prefix, as in the ETU profile.
+_TAPER_DB = 12  # Where one user's window meets the next, the early taps of the next get the doubt.
+_GUARD_TAPS = 3  # A path between taps needs a few on either side, each much weaker than the last.
+_GUARD_STEP_DB = 10
+_LONGEST_TAP_S = 90e-9  # With longer taps, the guards of neighbouring users would overlap.
+_OVERSAMPLING = 1.25
+_FAINT_NOISE = 1e-5
+_WEAKEST_MODE = 1e-7  # Relative to the strongest; single precision resolves no less.
+# Multiples of 24, so that every cyclic shift is a whole number of taps.
+_FFT_SIZES = (384, 768, 1152, 1536)
+
+
+class Taps:
+    """Arrays of taps and of modes are [tap or mode, observation]."""
+
+    def __init__(self, pilots: int, spacing_hz: float, shifts: tuple[float, ...]) -> None:
+        self.pilots, self.users = pilots, len(shifts)
+        least = max(_OVERSAMPLING * pilots, 1 / (spacing_hz * _LONGEST_TAP_S))
+        self._size = size = next(size for size in _FFT_SIZES if size >= least)
+        self._delays, window = _window(math.ceil(_LONGEST_DELAY_S * spacing_hz * size))
+        self._positions = (self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]).ravel()
+        self.window: Real = np.tile(window, self.users) / self.users
+        """The share of the received power that each tap is expected to hold."""
+        # Counting frequency from the middle of the band makes the kernel real.
+        centring = np.exp(-1j * np.pi * (pilots - 1) * self._positions / size)
+        self._centring = centring.astype(np.complex64)
+
+        lags = np.subtract.outer(self._positions, self._positions)
+        kernel = pilots * diric(2 * np.pi * lags / size, pilots)
+        self._window_kernel = kernel[: len(window), : len(window)].copy()
+        deviations = np.sqrt(self.window)[:, None]
+        strengths, vectors = np.linalg.eigh(deviations * kernel * deviations.T)
+        kept = np.flatnonzero(strengths > _WEAKEST_MODE * strengths[-1])[::-1]
+        self.strengths: Real = strengths[kept]
+        """The power in each mode, for a received power of 1."""
+        self.synthesis: Real = deviations * vectors[:, kept] * np.sqrt(self.strengths)
+        """[tap, mode]: the covariance of the two."""
+        self._analysis = np.ascontiguousarray((self.synthesis / self.strengths).T, np.float32)
+        self.mode_noise_gains = self.noise_gains(self.synthesis)
+        explained = self.users * self.mode_noise_gains @ (1 / (self.strengths + _FAINT_NOISE))
+        self.floor_db = 10 * math.log10(1 - explained)
+        """The error that the users leave in each other's responses, if their taps follow the window."""
+
+    def modes(self, observations: Complex) -> Complex:
+        """The orthonormal projection of [observation, pilot] on the modes."""
+        padded = np.empty((len(observations), self._size), np.complex64)
+        padded[:, : self.pilots], padded[:, self.pilots :] = observations, 0
+        delays = scipy.fft.ifft(padded, norm="forward", overwrite_x=True)
+        return real_product(self._analysis, _pick(delays, self._positions, self._centring))
+
+    def from_modes(self, modes: Complex, gains: Real) -> Complex:
+        """`synthesis @ diag(gains) @ modes`"""
+        return real_product(self._analysis.T, modes * (gains * self.strengths).astype(np.float32)[:, None])
+
+    def responses(self, taps: Complex) -> Complex:
+        """[user, observation, pilot]"""
+        responses = np.empty((self.users, taps.shape[1], self.pilots), np.complex64)
+        window = len(self._delays)
+        for user, start in enumerate(range(0, len(taps), window)):
+            own = slice(start, start + window)
+            padded = _place(taps[own], self._delays, self._centring[own], self._size)
+            responses[user] = scipy.fft.fft(padded, overwrite_x=True)[:, : self.pilots]
+        return responses
+
+    def noise_gains(self, filters: Real) -> Real:
+        """For a filter [tap, mode]: the power that unit noise in each mode leaves in a response."""
+        windows = filters.reshape(self.users, len(self._delays), -1)
+        return (windows * (self._window_kernel @ windows)).sum(axis=(0, 1)) / (self.users * self.pilots)
+
+
+def _window(last: int) -> tuple[Integers, Real]:
+    """One user's delays in taps, and the share of its power expected at each."""
+    delays = np.arange(-_GUARD_TAPS, last + _GUARD_TAPS)
+    inside = delays.clip(0, last)
+    powers = 10 ** (-(_TAPER_DB * inside / last + _GUARD_STEP_DB * abs(delays - inside)) / 10)
+    return delays, powers / powers.sum()
+
+
+@jit()
+def _pick(delays: Complex, positions: Integers, phases: Complex) -> Complex:
+    """Some taps of [observation, delay], turned by their phases."""
+    taps = np.empty((len(positions), len(delays)), np.complex64)
+    for observation in range(len(delays)):
+        for tap, position in enumerate(positions):
+            taps[tap, observation] = delays[observation, position] * phases[tap]
+    return taps
+
+
+@jit()
+def _place(taps: Complex, positions: Integers, phases: Complex, size: int) -> Complex:
+    """The reverse of `_pick`, with zeros at all other delays."""
+    delays = np.zeros((taps.shape[1], size), np.complex64)
+    for observation in range(len(delays)):
+        for tap, position in enumerate(positions):
+            delays[observation, position] = taps[tap, observation] * phases[tap].conjugate()
+    return delays
+
+
+def real_product(matrix: Real, values: Complex) -> Complex:
+    """A real matrix times a complex one, at half the cost of a complex product."""
+    parts = np.ascontiguousarray(values, np.complex64).view(np.float32)
+    return (np.asarray(matrix, np.float32) @ parts).view(np.complex64)
+
+
+taps_for = lru_cache(maxsize=16)(Taps)

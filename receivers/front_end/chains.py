@@ -1,0 +1,53 @@
+"""The RF chains under one setting of the analog network: conversion, demodulation and whitening."""
+
+import numpy as np
+
+from lte_uplink.link.network import Network
+from lte_uplink.link.station import ReceivedSubframe
+from lte_uplink.phy.numerology import Carrier
+from lte_uplink.phy.ofdm import demodulate
+from lte_uplink.support.arrays import Complex, Integers
+
+from .hardware import quantise
+
+
+class Chains:
+    """With perfect converters everything is linear, so the whitener folds into the network."""
+
+    def __init__(self, analog: Network) -> None:
+        """Takes the network as built: a receiver can measure its own noise, whatever the shifters' errors."""
+        self.analog = analog
+        self.whitener = analog.whitener
+        self.whitened = analog.orthonormal
+
+    def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
+        """[chain, symbol, subcarrier], in white noise."""
+        return arrival.signal.grid(self.whitened, symbols, subcarriers)
+
+    def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
+        return arrival.noise_variance
+
+
+class QuantisedChains(Chains):
+    def __init__(self, analog: Network, carrier: Carrier, bits: int) -> None:
+        super().__init__(analog)
+        self._carrier = carrier
+        self._bits = bits
+        self._arrival: ReceivedSubframe | None = None
+
+    def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
+        self._convert(arrival)
+        return np.ascontiguousarray(self._grid[:, symbols, subcarriers])
+
+    def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
+        self._convert(arrival)
+        return arrival.noise_variance + self._distortion
+
+    def _convert(self, arrival: ReceivedSubframe) -> None:
+        if arrival is self._arrival:
+            return
+        samples, distortion = quantise(arrival.signal.samples(self.analog), self._bits)
+        if self.whitener.matrix is not None:
+            distortion = np.abs(self.whitener.matrix) ** 2 @ distortion
+        self._arrival, self._distortion = arrival, float(distortion.mean())
+        self._grid = demodulate(self.whitener(samples), self._carrier)

@@ -1,0 +1,67 @@
+"""Imperfections of the phase shifters and the converters."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import ndtr
+
+from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.errors import require_integer, require_number
+from lte_uplink.support.linalg import energy
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """Perfect by default. The weights are designed without knowing the shifters' errors."""
+
+    phase_error_deg: float = 0.0
+    """Rms error of each shifter, Gaussian and fixed for a drop."""
+    gain_error_db: float = 0.0
+    adc_bits: int | None = None
+    """Resolution of the uniform converters on I and Q of each chain."""
+
+    def __post_init__(self) -> None:
+        require_number("phase_error_deg", self.phase_error_deg, 0, 180)
+        require_number("gain_error_db", self.gain_error_db, 0, 20)
+        if self.adc_bits is not None:
+            require_integer("adc_bits", self.adc_bits, 1, 16)
+
+    def shifter_errors(self, chains: int, beams: int, rng: np.random.Generator) -> Complex:
+        """The factor [chain, beam] by which each shifter misses its setting."""
+        phase, gain = rng.standard_normal((2, chains, beams))
+        return 10 ** (gain * self.gain_error_db / 20) * np.exp(
+            1j * math.radians(self.phase_error_deg) * phase
+        )
+
+
+def quantise(samples: Complex, bits: int) -> tuple[Complex, Real]:
+    """Converts [chain, sample] behind an ideal gain control. Returns each chain's distortion power too.
+
+    The output is scaled so that the signal passes at unit gain and the distortion is uncorrelated with it.
+    """
+    step, loss = _gaussian_quantiser(bits)
+    half, parts = 2 ** (bits - 1), np.ascontiguousarray(samples).view(np.float32)
+    converted, powers = np.empty_like(parts), np.empty(len(parts))
+    for chain, values in enumerate(parts):
+        powers[chain] = energy(samples[chain]) / samples.shape[1]
+        size = max(step * math.sqrt(powers[chain] / 2), 1e-30)
+        converted[chain] = (np.floor(values / size).clip(-half, half - 1) + 0.5) * (size / (1 - loss))
+    return converted.view(np.complex64), powers * loss / (1 - loss)
+
+
+@cache
+def _gaussian_quantiser(bits: int) -> tuple[float, float]:
+    """The uniform step with the least mean square error for a unit Gaussian, and that error."""
+    edges = np.arange(1, 2 ** (bits - 1))
+
+    def error(full_scale: float) -> float:
+        step = full_scale / 2 ** (bits - 1)
+        correlation = step * (1 + 2 * np.exp(-((step * edges) ** 2) / 2).sum()) / math.sqrt(2 * math.pi)
+        output_power = step**2 * (0.25 + 4 * (edges * ndtr(-step * edges)).sum())
+        return float(1 - 2 * correlation + output_power)
+
+    best = minimize_scalar(error, bounds=(1, 7), method="bounded")
+    return float(best.x) / 2 ** (bits - 1), float(best.fun)

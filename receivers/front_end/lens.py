@@ -1,0 +1,49 @@
+"""The lens: a unitary DFT from antenna ports to beams."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import scipy.fft
+
+from lte_uplink import AntennaArray
+from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.errors import require_choice
+
+
+@dataclass(frozen=True)
+class Lens:
+    """A DFT over rows and over columns that leaves the polarisations apart. Beams are numbered like ports.
+
+    Along an axis of N elements, beam b points at the direction sine 2 (b + offset) / N, modulo 2.
+    """
+
+    grid: Literal["dft", "centred"] = "dft"
+    """`dft` has no offset, and so a beam at broadside. `centred` is the paper's lens equation."""
+
+    def __post_init__(self) -> None:
+        require_choice("lens", self.grid, ("dft", "centred"))
+
+    def beams(self, signal: Complex, array: AntennaArray) -> Complex:
+        """[port, ...] to [beam, ...]."""
+        before, after = self._phases(array, np.result_type(signal, np.complex64))
+        ports = signal.reshape(array.rows, array.columns, -1)
+        return (scipy.fft.ifft2(ports * before, axes=(0, 1), norm="ortho") * after).reshape(signal.shape)
+
+    def rows(self, beams: Integers, array: AntennaArray) -> Complex:
+        """Those rows of the lens's matrix, as [beam, port]."""
+        chosen = np.zeros((array.ports, len(beams)), complex)
+        chosen[beams, np.arange(len(beams))] = 1
+        before, after = self._phases(array, np.dtype(complex))
+        spectrum = chosen.reshape(array.rows, array.columns, -1) * after
+        return (scipy.fft.ifft2(spectrum, axes=(0, 1), norm="ortho") * before).reshape(chosen.shape).T
+
+    def _phases(self, array: AntennaArray, dtype: np.dtype) -> tuple[Complex, Complex]:
+        """What a plain DFT needs before and after it to count beams and elements from the centre."""
+        before = after = np.ones((1, 1, 1), dtype)
+        if self.grid == "centred":
+            for size, shape in ((array.rows, (-1, 1, 1)), (array.columns, (1, -1, 1))):
+                centre, index = (size - 1) / 2, np.arange(size).reshape(shape)
+                before = before * np.exp(-2j * np.pi * centre * index / size)
+                after = after * np.exp(-2j * np.pi * centre * (index - centre) / size)
+        return before.astype(dtype), after.astype(dtype)

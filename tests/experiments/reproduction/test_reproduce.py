@@ -1,0 +1,94 @@
+"""The figure scripts, on very few and short drops, and the report."""
+
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from experiments import reproduce
+from experiments.reproduction import lab, report
+from experiments.reproduction.scripts import FIGURES
+from experiments.runner import workers
+from lte_uplink import InputError
+
+SCRIPTS = Path(__file__).parents[3] / "experiments" / "figures"
+
+
+@pytest.fixture
+def tiny(monkeypatch):
+    run = lab.Lab._run
+    monkeypatch.setattr(
+        lab.Lab,
+        "_run",
+        lambda lab, kind, names, _, settings: run(lab, kind, names, 2, settings | {"subframes": 3}),
+    )
+
+
+def test_every_script_is_listed():
+    assert sorted(FIGURES) == sorted(path.stem for path in SCRIPTS.glob("[!_]*.py"))
+
+
+@pytest.mark.parametrize("name", FIGURES)
+def test_each_figure_is_drawn_and_redrawn_without_simulating(name, tiny, monkeypatch):
+    claims = reproduce(name, quick=True, out="out")
+    table = Path(f"out/{name}.csv").read_bytes()
+    assert len(pd.read_csv(f"out/{name}.csv")) >= 8
+    assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
+    assert Path(f"out/{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert list(pd.read_csv("out/claims.csv")["verdict"]) == list(claims["verdict"])
+    monkeypatch.setattr(workers, "simulate", None)
+    reproduce(name, quick=True, out="out")
+    assert Path(f"out/{name}.csv").read_bytes() == table
+
+
+def test_leakage_follows_the_dirichlet_kernel():
+    reproduce("2", out="out")
+    beam, aligned, between = pd.read_csv("out/fig02.csv").to_numpy().T
+    offset = np.pi * (beam / 16 - np.sin(0.063) / 2)
+    np.testing.assert_allclose(aligned, beam == 0, atol=1e-12)
+    np.testing.assert_allclose(between, (np.sin(16 * offset) / (16 * np.sin(offset))) ** 2)
+
+
+def test_the_report_gathers_the_folders_figures_and_needs_no_other_file(tiny):
+    reproduce("fig09", quick=True, out="out")
+    claims = reproduce("fig02", out="out")
+    page = Path("out/report.html").read_text()
+    assert list(claims["figure"]) == ["fig09"] and claims["verdict"][0] in page
+    assert page.index('id="fig02"') < page.index('id="fig09"') and "Do not quote" in page
+    assert all(target.startswith(("#", "data:")) for target in re.findall(r'(?:src|href)="([^"]*)', page))
+
+
+def test_figures_of_other_software_are_left_out_of_the_report(tiny, monkeypatch):
+    reproduce("fig09", out="out")
+    monkeypatch.setattr(report, "software", lambda: {"source": "newer"})
+    assert reproduce("fig02", out="out").empty
+    page = Path("out/report.html").read_text()
+    assert 'id="fig09"' not in page and re.search("Left out.*fig09", page)
+
+
+def test_a_copied_script_runs_by_itself_and_its_text_stays_text():
+    shutil.copy(SCRIPTS / "fig02.py", "mine.py")
+    script = (
+        Path("mine.py")
+        .read_text()
+        .replace("DFT leakage", "<script>")
+        .replace("ANTENNAS = 16", "ANTENNAS = 8")
+    )
+    Path("mine.py").write_text(script)
+    subprocess.run([sys.executable, "mine.py", "--out", "out"], check=True)
+    page = Path("out/report.html").read_text()
+    assert len(pd.read_csv("out/mine.csv")) == 8 and "&lt;script&gt;" in page and "<script>" not in page
+
+
+@pytest.mark.parametrize("name", ["run.json", "fig02.png", "report.html"])
+def test_a_folder_with_other_work_is_refused(name):
+    Path("out").mkdir()
+    Path("out", name).write_text("mine")
+    with pytest.raises(InputError, match="belongs to something else"):
+        reproduce("fig02", out="out")
+    assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]

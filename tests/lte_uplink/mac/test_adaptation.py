@@ -1,0 +1,94 @@
+import numpy as np
+import pytest
+
+from experiments.mcs_thresholds import block_fails, cases, threshold_db
+from lte_uplink import Frame, InputError, SimulationWarning, Turbo
+from lte_uplink.coding.transport_format import transport_format
+from lte_uplink.mac.adaptation import AdaptiveMcs, thresholds_db
+from lte_uplink.support.tables import table
+from tests.lte_uplink.mac.flat_channel import run
+
+NARROW = Frame(prbs=6, srs_ms=320)
+
+
+def error_rate(mcs, n_prb, symbols, sinr_db, blocks, rng):
+    return np.mean([block_fails(mcs, n_prb, symbols, sinr_db, rng) for _ in range(blocks)])
+
+
+def chosen(selection, sinr_db, symbols=12):
+    selection.measure(10 ** (np.atleast_1d(sinr_db) / 10))
+    return selection.choose(symbols)
+
+
+def test_the_table_is_what_its_script_writes():
+    rows = {tuple(case): millibels / 100 for *case, millibels in table("mcs_thresholds").tolist()}
+    assert list(rows) == cases()
+    for symbols, mcs, n_prb in ((12, 3, 15), (11, 17, 6), (12, 28, 7)):
+        # Rounding on another processor may send the search down another path.
+        assert threshold_db(mcs, n_prb, symbols) == pytest.approx(rows[symbols, mcs, n_prb], abs=0.1)
+
+
+@pytest.mark.parametrize(("mcs", "n_prb", "symbols"), [(2, 4, 12), (9, 10, 11), (15, 20, 12), (27, 9, 11)])
+def test_interpolated_thresholds_are_within_a_quarter_of_a_decibel(mcs, n_prb, symbols, rng):
+    threshold = thresholds_db(n_prb, symbols)[mcs]
+    below, above = (error_rate(mcs, n_prb, symbols, threshold + step, 300, rng) for step in (-0.25, 0.25))
+    assert below > 0.1 > above
+
+
+@pytest.mark.parametrize("n_prb", [1, 6, 37, 100])
+def test_no_threshold_beats_shannon(n_prb):
+    rates = np.array([transport_format(mcs, n_prb).bits for mcs in range(29)]) / (144 * n_prb)
+    assert (thresholds_db(n_prb, 12) > 10 * np.log10(2**rates - 1)).all()
+
+
+def test_block_sizes_grow_with_the_sinr_from_the_lowest_mcs_to_the_highest():
+    selection = AdaptiveMcs(25, 8, outer_loop=False)
+    choices = [chosen(selection, sinr_db) for sinr_db in np.arange(-40, 40, 0.25)]
+    assert (choices[0], choices[-1]) == (0, 28)
+    assert (np.diff([transport_format(mcs, 25).bits for mcs in choices]) >= 0).all()
+
+
+def test_a_shortened_subframe_and_a_notch_each_lower_the_mcs():
+    selection = AdaptiveMcs(25, 8, outer_loop=False)
+    assert chosen(selection, 14, symbols=11) < chosen(selection, 14)
+    assert chosen(selection, [17, -20]) < chosen(selection, 14) - 5
+
+
+def test_an_mcs_that_cannot_be_decoded_is_never_chosen():
+    selection = AdaptiveMcs(1, 8, outer_loop=False)
+    assert 6 not in {chosen(selection, sinr_db) for sinr_db in np.arange(-10, 30, 0.25)}
+
+
+@pytest.mark.parametrize("snr_db", [-2, 6.3, 15])
+def test_a_true_prediction_keeps_errors_within_the_target_and_wastes_little(snr_db, rng):
+    figures, _ = run(Turbo(max_transmissions=1), NARROW, snr_db, 300)
+    assert figures["bler"] < 0.1 + 3 * np.sqrt(0.09 / 300)
+    assert error_rate(int(figures["mean_mcs"]) + 2, 6, 12, snr_db, 50, rng) > 0.1
+
+
+@pytest.mark.parametrize("error_db", [-4, 4])
+def test_the_outer_loop_reaches_ten_percent_from_a_wrong_prediction(error_db):
+    open_loop, _ = run(Turbo(), NARROW, 8, 200, predicted_db=8 + error_db)
+    assert open_loop["bler"] == (error_db > 0)
+    closed_loop, _ = run(Turbo(outer_loop=True), NARROW, 8, 1500, predicted_db=8 + error_db)
+    assert closed_loop["bler"] == pytest.approx(0.1, abs=2 * np.sqrt(0.09 / 1500))
+
+
+@pytest.mark.parametrize(("extreme_db", "passed"), [(40, True), (-40, False)])
+def test_the_outer_loop_does_not_wind_up_at_the_ends_of_the_table(extreme_db, passed):
+    selection = AdaptiveMcs(25, 8, outer_loop=True)
+    before = chosen(selection, 8)
+    for _ in range(100):
+        chosen(selection, extreme_db)
+        selection.update(passed)
+    assert chosen(selection, 8) == before
+
+
+def test_adaptation_needs_an_srs():
+    with pytest.raises(InputError, match="srs_ms=0"):
+        Turbo().start(Frame(srs_ms=0), 1)
+
+
+def test_fewer_iterations_than_the_table_assumes_are_warned_of():
+    with pytest.warns(SimulationWarning, match="iterations=2"):
+        Turbo(iterations=2).start(Frame(), 1)

@@ -1,0 +1,128 @@
+import numpy as np
+import pytest
+
+from lte_uplink import Detection, Frame, InputError, SimulationWarning, Turbo
+from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer, Transmission
+from lte_uplink.coding.transport_format import transport_format
+from lte_uplink.link.uplink import map_symbols
+from lte_uplink.phy.demapper import demap
+from tests.lte_uplink.mac.flat_channel import exchange, run
+
+pytestmark = pytest.mark.filterwarnings("error::lte_uplink.SimulationWarning")
+
+NARROW = Frame(prbs=6, srs_ms=0)
+SILENT_DB, CLEAR_DB = -60, 40
+
+
+def transmission(frame, index, rv, user=0):
+    seed = (61 + user) * 2**14 + index % 10 * 2**9 + frame.cell_id
+    return Transmission(frame.subframe(index, 1).data_shape, rv, seed)
+
+
+def overhear(labels, form, first):
+    buffer = SoftBuffer(form)
+    buffer.add(demap(form.modulation.map(labels), np.ones((1, 1)), form.modulation), first)
+    return buffer.decode(8)
+
+
+def test_a_block_returns_every_eight_subframes_as_rv_0_2_3_1_and_is_then_dropped(rng):
+    frame, form = Frame(prbs=6, cell_id=77), transport_format(12, 6)
+    data_path = Turbo(mcs=12).start(frame, 2)
+    sent = [exchange(data_path, frame.subframe(index, 2), SILENT_DB, rng)[0].labels for index in range(40)]
+    blocks = set()
+    for user in range(2):
+        for first in (*range(8), *range(32, 40)):
+            bits = overhear(sent[first][user], form, transmission(frame, first, 0, user))
+            blocks.add(bits.tobytes())
+            for index, rv in zip(range(first, 40, 8), (0, 2, 3, 1), strict=False):
+                expected = EncodedBlock(bits, form).labels(transmission(frame, index, rv, user))
+                assert np.array_equal(sent[index][user], expected)
+    assert len(blocks) == 32
+
+
+def test_a_retransmission_counts_once_for_throughput_and_not_at_all_for_bler(rng):
+    data_path = Turbo(mcs=4).start(NARROW, 2)
+    snrs_db = [(CLEAR_DB, SILENT_DB if index in (2, 10) else CLEAR_DB) for index in range(24)]
+    delivered = [exchange(data_path, NARROW.subframe(n, 2), snr, rng)[1] for n, snr in enumerate(snrs_db)]
+    assert np.sum(delivered, axis=0).tolist() == [24 * 408, 22 * 408]
+    assert data_path.figures()["bler"].tolist() == [0, 1 / 22]
+
+
+def test_a_retransmission_keeps_its_format_when_the_channel_changes(rng):
+    frame = Frame(prbs=6)
+    data_path, widths = Turbo().start(frame, 1), []
+    for index in range(1, 11):
+        data_path.adapt(np.full((1, 3), 1e4 if index == 1 else 1.0))
+        payload, _ = exchange(data_path, frame.subframe(index, 1), SILENT_DB if index == 1 else CLEAR_DB, rng)
+        widths.append(payload.modulations[0].bits)
+    assert widths == [6, 2, 2, 2, 2, 2, 2, 2, 6, 2]
+
+
+@pytest.mark.parametrize(("snr_db", "needed"), [(-5.9, 1), (-8.9, 2), (-10.7, 3), (-12, 4)])
+def test_transmissions_add_up_their_energy(snr_db, needed):
+    """MCS 0 repeats its codeword, so each transmission is as good as another. One needs about -6.5 dB."""
+    _, delivered = run(Turbo(mcs=0), Frame(srs_ms=0), snr_db, 8 * needed)
+    assert (delivered > 0).tolist() == [False] * 8 * (needed - 1) + [True] * 8
+
+
+def test_new_parity_gains_more_than_repeating_would():
+    """MCS 28 needs 17.7 dB, and would need 14.7 dB if it were sent twice alike."""
+    assert run(Turbo(mcs=28), Frame(prbs=25, srs_ms=0), 10, 16)[1][8:].all()
+
+
+def test_max_transmissions_limits_the_attempts():
+    delivered = [run(Turbo(mcs=28, max_transmissions=most), NARROW, 12, 16)[1].sum() for most in (1, 2)]
+    assert delivered == [0, 8 * 4392]
+
+
+def test_iterations_change_the_error_rate():
+    few, many = (run(Turbo(mcs=5, iterations=n, max_transmissions=1), NARROW, -0.8, 100)[0] for n in (1, 8))
+    assert few["bler"] > many["bler"] + 0.5
+
+
+def test_block_bits_replace_the_tabulated_size():
+    assert set(run(Turbo(mcs=0, block_bits=600), NARROW, CLEAR_DB, 3)[1]) == {600}
+
+
+def test_llrs_from_the_detector_take_the_place_of_its_symbols(rng):
+    data_path = Turbo(mcs=12).start(NARROW, 1)
+    payload = data_path.send(NARROW.subframe(1, 1), rng)
+    sent, variance = map_symbols(payload), np.ones((1, 1, 1))
+    llrs = demap(sent[0], variance[0], payload.modulations[0])
+    assert data_path.receive(Detection(0 * sent, variance, (llrs,)), np.zeros(1, int)) > 0
+
+
+def test_a_block_that_no_first_transmission_can_carry_is_warned_of():
+    with pytest.warns(SimulationWarning, match="code rate 1.22, a first transmission of mcs=6 fails"):
+        figures, delivered = run(Turbo(mcs=6), Frame(prbs=6, allocated_prbs=1, srs_ms=0), CLEAR_DB, 16)
+    assert (figures["bler"], delivered.sum()) == (1, 8 * 328)
+
+
+def test_a_block_that_fits_only_a_whole_subframe_is_warned_of():
+    with pytest.warns(SimulationWarning, match="beside the SRS fails"):
+        _, delivered = run(Turbo(mcs=0, block_bits=1576), Frame(prbs=6), CLEAR_DB, 8)
+    assert np.flatnonzero(delivered == 0).tolist() == [4]
+
+
+def test_a_drop_too_short_for_its_retransmissions_is_warned_of():
+    with pytest.warns(SimulationWarning, match="raise subframes"):
+        run(Turbo(mcs=28), NARROW, SILENT_DB, 20)
+    run(Turbo(mcs=28), NARROW, SILENT_DB, 200)
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"mcs": 29}, "mcs=29"),
+        ({"mcs": 1.5}, "mcs=1.5"),
+        ({"iterations": 0}, "iterations=0"),
+        ({"max_transmissions": 0}, "max_transmissions=0"),
+        ({"outer_loop": "yes"}, "outer_loop=yes"),
+        ({"mcs": 3, "outer_loop": True}, "nothing to adapt"),
+        ({"block_bits": 104}, "set mcs too"),
+        ({"mcs": 0, "block_bits": 100}, "filler"),
+    ],
+)
+def test_impossible_settings_are_refused(settings, message):
+    with pytest.raises(InputError, match=message):
+        Turbo(**settings)

@@ -1,0 +1,55 @@
+import json
+import os
+import subprocess
+import sys
+
+HEADER = "from lte_uplink.support.jit import jit\n"
+
+
+def test_a_cached_kernel_follows_an_edit_of_one_that_it_calls(tmp_path):
+    (tmp_path / "outer.py").write_text(
+        HEADER + "from inner import inner\n@jit()\ndef outer(): return inner()"
+    )
+    code = "from outer import outer; print(outer(), len(outer.stats.cache_hits))"
+    printed = []
+    for value in (1, None, 22):
+        if value:
+            (tmp_path / "inner.py").write_text(HEADER + f"@jit()\ndef inner(): return {value}")
+        printed.append(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path, text=True).split())
+    assert printed == [["1", "0"], ["1", "1"], ["22", "0"]]
+
+
+COMPILE_EVERYTHING = """
+import json
+import numpy as np
+from numba.core.base import BaseContext
+from numba.core.targetconfig import ConfigStack
+
+asked, compile_subroutine = {}, BaseContext.compile_subroutine
+
+def recording(context, builder, helper, signature, *more, **options):
+    if helper.__name__.startswith(("complex_", "int_power")):
+        flags = str(sorted(ConfigStack().top().fastmath.flags))
+        asked.setdefault(f"{helper.__name__}{signature}", {})[flags] = builder.function.name
+    return compile_subroutine(context, builder, helper, signature, *more, **options)
+
+BaseContext.compile_subroutine = recording
+
+from channels import PaperChannel
+from lte_uplink import Link, Turbo
+from receivers import Receiver
+from receivers.combiners import BranchAndBound, JointRefinement, RoundedEigenbeams
+
+covariance = np.cov(np.random.default_rng(0).normal(size=(8, 20))) + 0j
+for combiner in RoundedEigenbeams(), BranchAndBound(), BranchAndBound(bound="published"):
+    combiner.design(covariance, 2)
+Link(PaperChannel(), Receiver(JointRefinement()), coding=Turbo(), subframes=1).run()
+print(json.dumps(asked))
+"""
+
+
+def test_rounding_cannot_depend_on_the_order_of_compiling(tmp_path):
+    """Numba builds each arithmetic helper once, with the flags of the first kernel that asks for it."""
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    asked = json.loads(subprocess.check_output([sys.executable, "-c", COMPILE_EVERYTHING], env=cold))
+    assert len(asked) >= 2 and {name: kernels for name, kernels in asked.items() if len(kernels) > 1} == {}
