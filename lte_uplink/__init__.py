@@ -1,8 +1,10 @@
 """The LTE uplink arrival interface, the interfaces of its blocks, and the link that runs them."""
 
+from .blocks.knowledge import BeamKnowledge
 from .blocks.protocols import ChannelModel, Combiner, DataFormat, Detector, Drop, Estimator
 from .blocks.scene import AntennaArray, Scene
 from .blocks.values import ChannelEstimate, Paths
+from .blocks.wiring import Wiring
 from .link.loop import Link
 from .link.metrics import SubframeRecord
 from .mac.harq import Turbo
@@ -15,6 +17,7 @@ from .support.errors import BlockError, InputError, SimulationWarning
 
 __all__ = [
     "AntennaArray",
+    "BeamKnowledge",
     "BlockError",
     "ChannelEstimate",
     "ChannelModel",
@@ -37,4 +40,5 @@ __all__ = [
     "SubframeRecord",
     "Turbo",
     "Uncoded",
+    "Wiring",
 ]

@@ -1,4 +1,4 @@
-"""The names of the blocks and the keys."""
+"""The tables of `lte-uplink list`."""
 
 import inspect
 

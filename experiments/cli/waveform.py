@@ -1,0 +1,17 @@
+"""`lte-uplink waveform`"""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from .options import Assignments, split_assignments
+
+
+def waveform(
+    out: Annotated[Path, Option(help="Name of the SigMF recording.")], assignments: Assignments = None
+) -> None:
+    """Write one coded PUSCH subframe as a SigMF recording."""
+    from experiments.recordings.recording import write_waveform
+
+    print(write_waveform(split_assignments(assignments), out))

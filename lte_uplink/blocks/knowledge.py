@@ -1,0 +1,97 @@
+"""What a base station believes about its beams."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.errors import BlockError
+
+Part: TypeAlias = ArrayLike | Callable[[Integers], ArrayLike]
+
+
+class BeamKnowledge:
+    """Estimates, never the truth: over all beams for a selection, and over the selected ones for a combiner.
+
+    Powers are those of one resource element, in the units of `noise_variance`. Each part is given as an array
+    over all `beams`, or as a function that makes it for some of them, by index. A function is called only if
+    a block reads its part. `power` defaults to the diagonal of `covariance`, and `interference` to none.
+
+    >>> knowledge = BeamKnowledge(3, noise_variance=0.1, covariance=np.diag([1.0, 5.0, 2.0]))
+    >>> knowledge.of([1, 2]).power
+    array([5., 2.])
+    """
+
+    def __init__(
+        self,
+        beams: int,
+        *,
+        noise_variance: float,
+        covariance: Part,
+        power: Part | None = None,
+        responses: Part | None = None,
+        interference: Part | None = None,
+    ) -> None:
+        self.beams = beams
+        """How many there are."""
+        self.noise_variance = noise_variance
+        """On each beam."""
+        self._parts = {
+            "covariance": covariance,
+            "power": power,
+            "responses": responses,
+            "interference": interference,
+        }
+        self._indices: Integers = np.arange(beams)
+
+    def of(self, beams: ArrayLike) -> "BeamKnowledge":
+        """The same about these beams only, in this order."""
+        part = object.__new__(BeamKnowledge)
+        part.noise_variance, part._parts = self.noise_variance, self._parts
+        part._indices = self._indices[np.asarray(beams)]
+        part.beams = len(part._indices)
+        return part
+
+    @cached_property
+    def covariance(self) -> Complex:
+        """[beam, beam]: E[y y^H] less the noise, so eigenvalues can be negative.
+
+        A covariance that is sampled from the data, as the paper's is, includes other cells.
+        """
+        return self._read("covariance", complex, (0, 1))
+
+    @cached_property
+    def power(self) -> Real:
+        """[beam]: the diagonal of `covariance`, at far less cost."""
+        if self._parts["power"] is None:
+            return self.covariance.diagonal().real.copy()
+        return self._read("power", float, (0,))
+
+    @cached_property
+    def responses(self) -> Complex:
+        """[user, beam, tone]: the served users' channels, on tones spread evenly over the allocation."""
+        if self._parts["responses"] is None:
+            raise BlockError(
+                "a block reads the users' responses, which this covariance block does not give: "
+                "use one that does, with srs_ms above 0"
+            )
+        return self._read("responses", complex, (1,))
+
+    @cached_property
+    def interference(self) -> Complex:
+        """[beam, beam]: the covariance of other cells' users over the band, semidefinite and without noise."""
+        if self._parts["interference"] is None:
+            return np.zeros((self.beams, self.beams), complex)
+        return self._read("interference", complex, (0, 1))
+
+    def _read(self, name: str, dtype: type, beam_axes: tuple[int, ...]) -> NDArray[Any]:
+        part = self._parts[name]
+        if callable(part):
+            return np.asarray(part(self._indices), dtype)
+        array: NDArray[Any] = np.asarray(part, dtype)
+        for axis in beam_axes:
+            array = array.take(self._indices, axis)
+        return array

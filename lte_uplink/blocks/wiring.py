@@ -1,0 +1,85 @@
+"""How the network between the selected beams and the RF chains is built."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.errors import require_choice, require_instance, require_integer
+
+_Network = Literal["selection", "full", "switched", "grouped", "free"]
+_TOLERANCE = 1e-5
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """The hardware that a combiner's weights need. It decides the shifters, the losses and the probes.
+
+    A combiner states its own as the attribute `wiring`. With L beams and K chains:
+
+    | `network` | Each chain takes | Shifters |
+    |---|---|---|
+    | `selection` | One beam | None |
+    | `full` | Every beam, through a shifter that is off only while the station measures | K L |
+    | `switched` | The same, and any shifter may be off | K L |
+    | `grouped` | Up to L / K beams, rounded up, that no other chain has | L |
+    | `free` | Every beam, at any gain and phase. It is a bound and cannot be built | Counted as K L |
+
+    >>> Wiring("grouped", bits=2).shifters(beams=32, rf_chains=8)
+    32
+    """
+
+    network: _Network = "full"
+    bits: int | float = math.inf
+    """Of each shifter: it takes the phases 2 pi c / 2^bits. Infinity allows any."""
+
+    def __post_init__(self) -> None:
+        require_choice("network", self.network, get_args(_Network))
+        if self.bits != math.inf:
+            require_integer("bits", self.bits, 1, 16)
+
+    @classmethod
+    def of(cls, combiner: object) -> "Wiring":
+        """What a combiner states. One that states nothing is `free`."""
+        wiring = getattr(combiner, "wiring", cls("free"))
+        require_instance(f"{type(combiner).__name__}.wiring", wiring, cls)
+        return wiring
+
+    def shifters(self, beams: int, rf_chains: int) -> int:
+        """How many are built, whether they are on or off."""
+        return {"selection": 0, "grouped": beams}.get(self.network, beams * rf_chains)
+
+    def branches(self, rf_chains: int) -> int:
+        """How many ways each beam is split."""
+        return 1 if self.network in ("selection", "grouped") else rf_chains
+
+    def inputs(self, beams: int, rf_chains: int) -> int:
+        """How many beams a chain's combiner is built for."""
+        return {"selection": 1, "grouped": -(-beams // rf_chains)}.get(self.network, beams)
+
+    def fault(self, weights: Complex, beams: int | None = None, *, measuring: bool = False) -> str | None:
+        """Why a network for this many `beams` cannot make `weights` [chain, beam], or None if it can.
+
+        By default it is built for all the columns. While `measuring`, a full network may switch shifters off.
+        """
+        chains, beams = len(weights), beams or weights.shape[1]
+        on = weights != 0
+        if on.any(axis=0).sum() > beams:
+            return f"more than {beams} beams"
+        if self.network == "free":
+            return None
+        if on.sum(axis=0).max() > self.branches(chains):
+            return "a beam on several chains"
+        if on.sum(axis=1).max() > (inputs := self.inputs(beams, chains)):
+            return f"more than {inputs} beam(s) on a chain"
+        if self.network == "full" and not (measuring or on.all()):
+            return "a shifter that is off"
+        values = weights[on]
+        if np.abs(np.abs(values) - 1).max(initial=0) > _TOLERANCE:
+            return "a gain other than 1"
+        levels = 1 if self.network == "selection" else 2**self.bits
+        if levels != math.inf and np.abs(values**levels - 1).max(initial=0) > _TOLERANCE * levels:
+            return f"a phase that is not among the {levels} allowed"
+        return None
