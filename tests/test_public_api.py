@@ -5,7 +5,8 @@ import importlib
 import pytest
 
 PUBLIC = {
-    "lte_uplink": """AntennaArray BeamKnowledge Wiring BlockError ChannelEstimate ChannelModel Combiner DataFormat Detection
+    "lte_uplink": """BeamKnowledge Wiring
+        AntennaArray BlockError ChannelEstimate ChannelModel Combiner DataFormat Detection
         Detector Drop Estimator Frame InputError Link Modulation Ofdm Paths Pilots ScFdma Scene
         SimulationWarning SubframeRecord Turbo Uncoded""",
     "channels": "Awgn PaperChannel Scm StoredChannel TappedDelayLine Tr38901 save_drop",

@@ -82,7 +82,7 @@ class BeamKnowledge:
 
     @cached_property
     def interference(self) -> Complex:
-        """[beam, beam]: the covariance of other cells' users over the band, semidefinite and without noise."""
+        """[beam, beam]: the covariance of other cells over the band, semidefinite and without noise."""
         if self._parts["interference"] is None:
             return np.zeros((self.beams, self.beams), complex)
         return self._read("interference", complex, (0, 1))
