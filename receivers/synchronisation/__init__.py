@@ -1,0 +1,1 @@
+"""Finding a user's subframes in time and frequency, from its DMRS."""
