@@ -26,6 +26,8 @@ CATALOGUE: dict[str, dict[str, Entry]] = {
         "sg": Entry(combiners.SequentialGreedy),
         "bb": Entry(combiners.BranchAndBound),
         "joint": Entry(combiners.JointRefinement),
+        "switched": Entry(combiners.SwitchedNetwork),
+        "grouped": Entry(combiners.GroupedNetwork),
         "round": Entry(combiners.RoundedEigenbeams),
         "svd": Entry(combiners.Eigenbeams),
         "digital": Entry(receivers.Digital),

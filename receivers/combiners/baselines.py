@@ -5,9 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from lte_uplink.blocks.knowledge import BeamKnowledge
+from lte_uplink.blocks.wiring import Wiring
 from lte_uplink.support.arrays import Complex
 
-from .inputs import design_problem
+from .inputs import design_problem, require_chains
 from .search.alphabet import alphabet, require_bits, rounded
 from .search.columns import Span
 
@@ -17,6 +19,15 @@ class StrongestBeams:
     """No combining: each RF chain takes one of the strongest beams."""
 
     nested: ClassVar[bool] = True
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("selection")
+
+    def design_for(self, knowledge: BeamKnowledge, rf_chains: int) -> Complex:
+        """The first of the selected beams, since a selection puts its best first."""
+        require_chains(rf_chains, knowledge.beams)
+        return np.eye(rf_chains, knowledge.beams, dtype=complex)
 
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         matrix, _ = design_problem(covariance, rf_chains)
@@ -29,6 +40,10 @@ class Eigenbeams:
     """The dominant eigenvectors (Theorem 1): the best possible, with free gains and phases."""
 
     nested: ClassVar[bool] = True
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("free")
 
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         matrix, _ = design_problem(covariance, rf_chains)
@@ -48,6 +63,10 @@ class RoundedEigenbeams:
 
     def __post_init__(self) -> None:
         require_bits(self.bits, or_unquantised=True)
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("full", self.bits)
 
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         vectors = Eigenbeams().design(covariance, rf_chains).conj()

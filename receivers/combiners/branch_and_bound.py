@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple, TypeAlias, get_args
 
+from lte_uplink.blocks.wiring import Wiring
 from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.errors import InputError, require_choice, require_integer, require_number, warn
 
@@ -73,6 +74,10 @@ class BranchAndBound:
         require_choice("deflation", self.deflation, get_args(Deflation))
         if self.corollary:
             self._require_published("corollary=true")
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("full", self.bits)
 
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         return self.solve(covariance, rf_chains).weights

@@ -12,6 +12,7 @@ from typing import ClassVar, get_args
 
 import numpy as np
 
+from lte_uplink.blocks.wiring import Wiring
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.errors import require_choice
 from lte_uplink.support.jit import jit
@@ -38,6 +39,10 @@ class SequentialGreedy:
     def __post_init__(self) -> None:
         require_bits(self.bits)
         require_choice("deflation", self.deflation, get_args(Deflation))
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("full", self.bits)
 
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         phases = alphabet(self.bits)

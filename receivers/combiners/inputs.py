@@ -41,10 +41,14 @@ def unit_covariance(covariance: ArrayLike) -> tuple[Complex, float]:
 def design_problem(covariance: ArrayLike, rf_chains: int) -> tuple[Complex, float]:
     """`unit_covariance`, once it is known to have a beam for every chain."""
     matrix, scale = unit_covariance(covariance)
-    require_integer("rf_chains", rf_chains, 1)
-    if rf_chains > len(matrix):
-        raise InputError(f"rf_chains={rf_chains} exceeds the {len(matrix)} beams: use at most {len(matrix)}")
+    require_chains(rf_chains, len(matrix))
     return matrix, scale
+
+
+def require_chains(rf_chains: int, beams: int) -> None:
+    require_integer("rf_chains", rf_chains, 1)
+    if rf_chains > beams:
+        raise InputError(f"rf_chains={rf_chains} exceeds the {beams} beams: use at most {beams}")
 
 
 def lifted(matrix: Complex) -> tuple[Complex, float]:

@@ -2,16 +2,19 @@
 
 import functools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from lte_uplink.support.arrays import Complex, read_only
+from lte_uplink.support.arrays import Complex, Integers, read_only
 from lte_uplink.support.errors import require_integer
 from lte_uplink.support.jit import jit
 
 from .kernels import FAST
 
 MAX_BITS = 8
+COARSEST_BITS = 4
+"""Finer alphabets start with turns of this resolution, or a search would crawl."""
 
 
 def require_bits(bits: float, *, or_unquantised: bool = False) -> None:
@@ -25,6 +28,43 @@ def alphabet(bits: float) -> Complex:
     size = 0 if bits == math.inf else 2 ** int(bits)
     parts = np.exp(2j * np.pi * np.arange(size) / max(size, 1)).view(float)
     return read_only(np.where(np.abs(parts) < 1e-15, 0, parts).view(complex))
+
+
+class Moves(NamedTuple):
+    """What one step of a search can make of a shifter."""
+
+    values: Complex
+    """[code]: the alphabet, then 0 for off."""
+    targets: Integers
+    """[code, move]: the codes that can follow. A code that follows itself is no move."""
+
+
+@functools.cache
+def shifter_moves(bits: int, resolution: int, may_be_off: bool) -> Moves:
+    """A turn either way by a step of `resolution` bits, going off, and coming on in any quadrant."""
+    size, step = 2**bits, 2 ** (bits - resolution)
+    codes = np.arange(size)
+    turns = [(codes + turn) % size for turn in sorted({step, size - step})]
+    quadrants = codes[:: max(1, size // 4)]
+    targets = np.repeat(np.arange(size + 1)[:, None], len(quadrants) if may_be_off else len(turns), axis=1)
+    targets[:size, : len(turns)] = np.transpose(turns)
+    if may_be_off:
+        targets[:size, len(turns)], targets[size] = size, quadrants
+    return Moves(read_only(np.append(alphabet(bits), 0)), read_only(targets))
+
+
+def resolution_at(progress: float, bits: float) -> float:
+    """The size of a turn, in bits, as a search goes from 0 to 1."""
+    if bits <= COARSEST_BITS:
+        return bits
+    resolution = COARSEST_BITS + (min(bits, MAX_BITS + 0.5) - COARSEST_BITS) * progress**2
+    return resolution if bits == math.inf else round(resolution)
+
+
+@jit(fastmath=FAST)
+def code_of(value: complex, moves: Moves) -> int:
+    off = len(moves.values) - 1
+    return off if value == 0 else nearest_code(value, moves.values[:off])
 
 
 @jit(fastmath=FAST)

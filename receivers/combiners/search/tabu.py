@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
 
 from .kernels import FAST
@@ -41,8 +41,8 @@ def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk:
     parts = np.empty((2, size), np.float32)
     for entry in range(size):
         parts[0, entry], parts[1, entry] = column[entry].real, column[entry].imag
-    a_rows, a_field, a_total = _quadratic_form(numerator, parts)
-    b_rows, b_field, b_total = _quadratic_form(denominator, parts)
+    a_rows, a_field, a_total = quadratic_form(numerator, parts)
+    b_rows, b_field, b_total = quadratic_form(denominator, parts)
 
     start, best = a_total / b_total, np.float32(-1)
     worth_keeping = start - np.float32(walk.setback)
@@ -55,31 +55,27 @@ def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk:
             a_mean, a_swing = _after_move(a_total, a_field, parts, entry, along, across)
             b_mean, b_swing = _after_move(b_total, b_field, parts, entry, along, across)
             score = max(
-                _ratio(a_mean + a_swing, b_mean + b_swing, floor),
-                _ratio(a_mean - a_swing, b_mean - b_swing, floor),
+                allowed_ratio(a_mean + a_swing, b_mean + b_swing, floor),
+                allowed_ratio(a_mean - a_swing, b_mean - b_swing, floor),
             )
             scores[entry] = score if (free_at[entry] <= np.int32(move)) | (score > record) else zero
-        top, chosen = np.int32(0), 0
-        for entry in range(size):
-            top = max(top, ranks[entry])
-        for entry in range(size):
-            chosen = max(chosen, entry if ranks[entry] == top else 0)
-        if top == 0:
+        chosen = highest(ranks)
+        if ranks[chosen] == 0:
             break
 
         a_mean, a_swing = _after_move(a_total, a_field, parts, chosen, along, across)
         b_mean, b_swing = _after_move(b_total, b_field, parts, chosen, along, across)
-        forward = _ratio(a_mean + a_swing, b_mean + b_swing, floor)
-        if forward >= _ratio(a_mean - a_swing, b_mean - b_swing, floor):
+        forward = allowed_ratio(a_mean + a_swing, b_mean + b_swing, floor)
+        if forward >= allowed_ratio(a_mean - a_swing, b_mean - b_swing, floor):
             a_total, b_total, turned = a_mean + a_swing, b_mean + b_swing, current[chosen] * turn
         else:
             a_total, b_total, turned = a_mean - a_swing, b_mean - b_swing, current[chosen] * turn.conjugate()
         change = turned - current[chosen]
-        _add_to_field(a_field, a_rows, chosen, np.float32(change.real), np.float32(change.imag))
-        _add_to_field(b_field, b_rows, chosen, np.float32(change.real), np.float32(change.imag))
+        add_to_field(a_field, a_rows, chosen, np.float32(change.real), np.float32(change.imag))
+        add_to_field(b_field, b_rows, chosen, np.float32(change.real), np.float32(change.imag))
         current[chosen], parts[0, chosen], parts[1, chosen] = turned, turned.real, turned.imag
-        seed = (seed * 1103515245 + 12345) & 0x7FFFFFFF  # Rests of varying length keep the walk off cycles.
-        free_at[chosen] = move + 2 + (seed * min(LONGEST_REST, size // 2) >> 31)
+        seed = next_seed(seed)
+        free_at[chosen] = move + rest(seed, size)
 
         ratio = scores[chosen]
         if ratio > max(best, worth_keeping) and abs(ratio - start) > SAME * start:
@@ -89,7 +85,29 @@ def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk:
 
 
 @jit(fastmath=FAST)
-def _quadratic_form(matrix: Complex, parts: Real) -> tuple[Real, Real, np.float32]:
+def highest(ranks: Integers) -> int:
+    top, chosen = np.int32(0), 0
+    for index in range(len(ranks)):
+        top = max(top, ranks[index])
+    for index in range(len(ranks)):
+        chosen = max(chosen, index if ranks[index] == top else 0)
+    return chosen
+
+
+@jit(fastmath=FAST)
+def next_seed(seed: int) -> int:
+    """A linear congruential generator of 31 bits."""
+    return (seed * 1103515245 + 12345) & 0x7FFFFFFF
+
+
+@jit(fastmath=FAST)
+def rest(seed: int, entries: int) -> int:
+    """The moves for which an entry is left alone. Their number varies, to keep a walk off cycles."""
+    return 2 + (seed * min(LONGEST_REST, entries // 2) >> 31)
+
+
+@jit(fastmath=FAST)
+def quadratic_form(matrix: Complex, parts: Real) -> tuple[Real, Real, np.float32]:
     """M as [column, real or imaginary, row]; Re(M x), Im(M x) and M's diagonal; and x^H M x."""
     size = len(matrix)
     rows, field = np.empty((size, 2, size), np.float32), np.zeros((3, size), np.float32)
@@ -98,7 +116,7 @@ def _quadratic_form(matrix: Complex, parts: Real) -> tuple[Real, Real, np.float3
             rows[entry, 0, other] = matrix[entry, other].real
             rows[entry, 1, other] = -matrix[entry, other].imag
         field[2, entry] = matrix[entry, entry].real
-        _add_to_field(field, rows, entry, parts[0, entry], parts[1, entry])
+        add_to_field(field, rows, entry, parts[0, entry], parts[1, entry])
     total = np.float32(0)
     for entry in range(size):
         total += parts[0, entry] * field[0, entry] + parts[1, entry] * field[1, entry]
@@ -106,7 +124,7 @@ def _quadratic_form(matrix: Complex, parts: Real) -> tuple[Real, Real, np.float3
 
 
 @jit(fastmath=FAST, inline="always")
-def _add_to_field(field: Real, rows: Real, entry: int, real: np.float32, imag: np.float32) -> None:
+def add_to_field(field: Real, rows: Real, entry: int, real: np.float32, imag: np.float32) -> None:
     for other in range(field.shape[1]):
         field[0, other] += rows[entry, 0, other] * real - rows[entry, 1, other] * imag
         field[1, other] += rows[entry, 0, other] * imag + rows[entry, 1, other] * real
@@ -125,6 +143,6 @@ def _after_move(
 
 
 @jit(fastmath=FAST, inline="always")
-def _ratio(numerator: np.float32, denominator: np.float32, floor: np.float32) -> np.float32:
+def allowed_ratio(numerator: np.float32, denominator: np.float32, floor: np.float32) -> np.float32:
     ratio = numerator / denominator
     return ratio if denominator > floor else np.float32(0)

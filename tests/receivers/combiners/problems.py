@@ -56,3 +56,20 @@ def relaxed_value(covariance, prefix):
 def rounding(covariance):
     """How far two values for this covariance may differ and still be equal."""
     return 1e-8 * np.abs(covariance).max()
+
+
+def every_design(wiring, beams, rf_chains):
+    """[design, chain, beam]: all that the wiring can make, up to the rows' order and common phases."""
+    values = [*phases(wiring.bits), *([] if wiring.network == "full" else [0])]
+    rows = np.array(
+        [row for row in itertools.product(values, repeat=beams) if next(filter(None, row), 0) == 1]
+    )
+    rows = rows[np.count_nonzero(rows, axis=1) <= wiring.inputs(beams, rf_chains)]
+    chosen = np.arange(len(rows))[:, None]
+    for _ in range(rf_chains - 1):
+        fits = chosen[:, -1:] < np.arange(len(rows))
+        if wiring.network == "grouped":
+            fits &= ~((rows[chosen] != 0).any(axis=1) @ (rows != 0).T)
+        earlier, added = np.nonzero(fits)
+        chosen = np.column_stack([chosen[earlier], added])
+    return rows[chosen]

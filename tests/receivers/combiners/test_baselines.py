@@ -4,12 +4,20 @@ import numpy as np
 import pytest
 
 from lte_uplink import InputError
+from lte_uplink.blocks.knowledge import BeamKnowledge
 from receivers.combiners import Eigenbeams, RoundedEigenbeams, StrongestBeams, efficiency
 from tests.receivers.combiners.problems import random_covariance
 
 
 def test_the_strongest_beams_are_found_in_any_order():
     np.testing.assert_array_equal(StrongestBeams().design(np.diag([1, 5, 2, 4]), 2), np.eye(4)[[1, 3]])
+
+
+def test_behind_a_selection_they_are_its_first_beams():
+    knowledge = BeamKnowledge(4, noise_variance=1, covariance=np.diag([1, 5, 2, 4]))
+    np.testing.assert_array_equal(StrongestBeams().design_for(knowledge, 2), np.eye(4)[:2])
+    with pytest.raises(InputError, match="rf_chains=5 exceeds"):
+        StrongestBeams().design_for(knowledge, 5)
 
 
 def test_eigenbeams_reach_theorem_1(rng):

@@ -11,10 +11,12 @@ from lte_uplink import InputError
 from receivers.combiners import (
     BranchAndBound,
     Eigenbeams,
+    GroupedNetwork,
     JointRefinement,
     RoundedEigenbeams,
     SequentialGreedy,
     StrongestBeams,
+    SwitchedNetwork,
     efficiency,
 )
 from tests.receivers.combiners.problems import covariances, random_covariance
@@ -26,6 +28,8 @@ COMBINERS = {
     **{f"bb:{bits}": BranchAndBound(bits) for bits in (1, 2, 4)},
     **{f"bb:{bits} published": BranchAndBound(bits, "published") for bits in (1, 2)},
     **{f"joint:{bits}": JointRefinement(bits, effort=0.3) for bits in (1, 2, 6, math.inf)},
+    **{f"switched:{bits}": SwitchedNetwork(bits, effort=0.3) for bits in (1, 2, 6)},
+    **{f"grouped:{bits}": GroupedNetwork(bits, effort=0.3) for bits in (1, 2, 6)},
     **{f"round:{bits}": RoundedEigenbeams(bits) for bits in (1, 3, math.inf)},
 }
 _GENERIC = random_covariance(np.random.default_rng(0), 7)
@@ -53,10 +57,12 @@ every_combiner = pytest.mark.parametrize("combiner", COMBINERS.values(), ids=COM
 def assert_buildable(combiner, weights, rf_chains, beams):
     assert weights.shape == (rf_chains, beams) and weights.dtype == complex
     assert np.linalg.cond(weights) < 1e3
+    assert combiner.wiring.fault(weights) is None
     if hasattr(combiner, "bits"):
-        np.testing.assert_allclose(np.abs(weights), 1, atol=1e-14)
+        assert combiner.wiring.bits == combiner.bits
+        np.testing.assert_allclose(np.abs(weights[weights != 0]), 1, atol=1e-14)
         if combiner.bits < math.inf:
-            np.testing.assert_allclose(weights**2**combiner.bits, 1, atol=1e-12)
+            np.testing.assert_allclose(weights[weights != 0] ** 2**combiner.bits, 1, atol=1e-12)
 
 
 @every_combiner
@@ -100,7 +106,9 @@ def test_nested_says_whether_fewer_chains_take_the_first_rows(combiner):
     assert first_rows == combiner.nested
 
 
-@pytest.mark.parametrize("name", ["sg:1", "sg:2", "bb:1", "bb:2", "joint:1", "round:1"])
+@pytest.mark.parametrize(
+    "name", ["sg:1", "sg:2", "bb:1", "bb:2", "joint:1", "round:1", "switched:1", "grouped:1"]
+)
 @pytest.mark.parametrize("rank", [2, 12])
 def test_a_chain_for_each_of_32_beams_loses_nothing(name, rank, rng):
     covariance = random_covariance(rng, 32, rank)
@@ -135,7 +143,10 @@ def test_bad_input_is_named(combiner):
             combiner.design(covariance, rf_chains)
 
 
-@pytest.mark.parametrize("kind", [SequentialGreedy, BranchAndBound, JointRefinement, RoundedEigenbeams])
+@pytest.mark.parametrize(
+    "kind",
+    [SequentialGreedy, BranchAndBound, JointRefinement, RoundedEigenbeams, SwitchedNetwork, GroupedNetwork],
+)
 def test_each_bit_keeps_more_power(kind, rng):
     problems = [random_covariance(rng, 10, 3) for _ in range(10)]
     means = [
@@ -158,6 +169,10 @@ def test_each_bit_keeps_more_power(kind, rng):
         (BranchAndBound, "deflation", "none"),
         (JointRefinement, "bits", 2.5),
         (JointRefinement, "effort", math.nan),
+        (SwitchedNetwork, "bits", math.inf),
+        (SwitchedNetwork, "effort", 0),
+        (GroupedNetwork, "bits", 0),
+        (GroupedNetwork, "effort", math.inf),
         (RoundedEigenbeams, "bits", -math.inf),
     ],
 )

@@ -1,0 +1,57 @@
+"""One shifter for each beam: a dynamic subarray behind the lens."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lte_uplink.blocks.wiring import Wiring
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.errors import require_number
+
+from .inputs import design_problem
+from .search.alphabet import alphabet, require_bits
+from .search.grouping import anneal_groups
+
+MOVES_PER_PAIR = 80
+"""Of beams, at unit effort."""
+LEAST_MOVES = 10_000
+HOTTEST, COLDEST = 0.1, 0.005
+"""Temperatures, as shares of the coupling between the most strongly coupled beams."""
+STAGES = 40
+
+
+@dataclass(frozen=True)
+class GroupedNetwork:
+    """Each chain sums up to L / K beams of its own, rounded up, so L shifters serve all K chains.
+
+    Simulated annealing chooses the groups and the phases together. A beam that would only add noise is left
+    off, with a weight of exactly 0. The design never keeps less power than the strongest beams. The search
+    time is proportional to `effort`.
+
+    >>> paths = np.array([[1, 0, -1, 0], [0, 2, 0, 2]])
+    >>> abs(GroupedNetwork(bits=1).design(paths.T @ paths, rf_chains=2)).sum(axis=0)
+    array([1., 1., 1., 1.])
+    """
+
+    bits: int = 2
+    effort: float = 1.0
+    nested: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        require_bits(self.bits)
+        require_number("effort", self.effort, 0.1, 10_000)
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("grouped", self.bits)
+
+    def design(self, covariance: Complex, rf_chains: int) -> Complex:
+        """[chain, beam], from the covariance [beam, beam]."""
+        matrix, _ = design_problem(covariance, rf_chains)
+        beams = len(matrix)
+        couplings = np.abs(matrix - np.diag(matrix.diagonal())).max(axis=1)
+        temperatures = np.sort(couplings)[-rf_chains:].mean() * np.geomspace(HOTTEST, COLDEST, STAGES)
+        moves = round(self.effort * max(MOVES_PER_PAIR * beams**2, LEAST_MOVES) / STAGES)
+        inputs = self.wiring.inputs(beams, rf_chains)
+        return anneal_groups(matrix, rf_chains, inputs, alphabet(self.bits), temperatures, moves).conj()

@@ -1,0 +1,90 @@
+"""A shifter on every branch, each of which may be off."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from lte_uplink.blocks.wiring import Wiring
+from lte_uplink.support.arrays import Complex
+from lte_uplink.support.errors import require_number
+
+from .baselines import StrongestBeams
+from .captured_power import captured_power
+from .greedy import SequentialGreedy
+from .inputs import design_problem, lifted
+from .search.alphabet import Moves, alphabet, require_bits, resolution_at, shifter_moves
+from .search.columns import NO_POWER
+from .search.rounds import refined, separations
+from .search.tabu import Walk
+
+STAGES = 10
+"""At unit effort."""
+MOVES_PER_BEAM, LEAST_MOVES = 1.5, 24
+RESTARTS, SMALL = 12, 32
+"""At unit effort, for a network of no more shifters than this."""
+FIRST_SETBACK = 0.1
+"""Of the mean power of a column. It halves with each bit past the third, as the turns do."""
+LEAST_DISTANCE = 0.5
+"""The squared length that each row keeps outside the span of the others. One beam has 1."""
+
+
+@dataclass(frozen=True)
+class SwitchedNetwork:
+    """The joint search with one more state for each shifter: off, which is a weight of exactly 0.
+
+    It never keeps less power than the strongest beams or the greedy design. The search time is proportional
+    to `effort`.
+
+    >>> signal = np.array([1, 0, -1, 0])
+    >>> abs(SwitchedNetwork(bits=1).design(np.outer(signal, signal), rf_chains=1))
+    array([[1., 0., 1., 0.]])
+    """
+
+    bits: int = 2
+    effort: float = 1.0
+    nested: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        require_bits(self.bits)
+        require_number("effort", self.effort, 0.1, 10_000)
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring("switched", self.bits)
+
+    def design(self, covariance: Complex, rf_chains: int) -> Complex:
+        """[chain, beam], from the covariance [beam, beam]."""
+        matrix, _ = lifted(design_problem(covariance, rf_chains)[0])
+        strongest = StrongestBeams().design(covariance, rf_chains)
+        trace = matrix.trace().real
+        if rf_chains == len(matrix) or trace <= NO_POWER:
+            return strongest
+        matrix /= trace
+        greedy = SequentialGreedy(self.bits).design(covariance, rf_chains)
+        start = max(strongest, greedy, key=lambda rows: captured_power(rows, matrix))
+        designs = [self._refined(matrix, start, max(2, round(STAGES * self.effort)))]
+        designs += [self._refined(matrix, rows, 2) for rows in self._restarts(*start.shape)]
+        return max(designs, key=lambda rows: captured_power(rows, matrix))
+
+    def _restarts(self, rf_chains: int, beams: int) -> Iterator[Complex]:
+        """Random rows, each with a beam of its own. A small network has too few moves to leave a trap by."""
+        rng, values = np.random.default_rng(0), np.append(alphabet(self.bits), 0)
+        for _ in range(round(RESTARTS * self.effort) if rf_chains * beams <= SMALL else 0):
+            shared = rng.choice(values, (rf_chains, beams - rf_chains))
+            yield np.hstack([np.eye(rf_chains), shared]).take(rng.permutation(beams), axis=1)
+
+    def _refined(self, matrix: Complex, start: Complex, stages: int) -> Complex:
+        walks = self._walks(start, captured_power(start, matrix) / len(start), stages)
+        return refined(matrix, start.conj(), walks).conj()
+
+    def _walks(self, start: Complex, mean_power: float, stages: int) -> Iterator[tuple[Walk, Moves]]:
+        steps = max(math.ceil(MOVES_PER_BEAM * start.shape[1]), LEAST_MOVES)
+        distance = min(LEAST_DISTANCE, separations(start).min())
+        for progress in np.linspace(0, 1, stages):
+            resolution = int(resolution_at(progress, self.bits))
+            setback = FIRST_SETBACK * mean_power * max(0, 1 - 1.1 * progress) / 2 ** max(0, resolution - 3)
+            walk = Walk(2 * math.pi / 2**resolution, steps, distance, float(setback))
+            yield walk, shifter_moves(self.bits, resolution, may_be_off=True)
