@@ -1,21 +1,26 @@
 """The base station: lens, beam selection, combiners, estimators and detectors."""
 
 from .acquisition.free import BalancedCovariance, LongTermCovariance, SubframeCovariance
+from .acquisition.swept import SweptCovariance
+from .acquisition.tracked import TrackedCovariance
 from .detectors import ExpectationPropagation, KBest, Mmse, MmseSic, Mrc, ZeroForcing
 from .estimators import FftEstimator, IdealEstimator, LmmseEstimator, LsEstimator
 from .front_end.control import Digital
 from .front_end.hardware import Hardware
 from .front_end.lens import Lens
-from .front_end.selection import beams_needed
+from .front_end.parts import IdealParts, Parts
+from .front_end.selection import AutomaticSelection, PowerSelection, beams_needed
 from .receiver import Receiver
 
 __all__ = [
+    "AutomaticSelection",
     "BalancedCovariance",
     "Digital",
     "ExpectationPropagation",
     "FftEstimator",
     "Hardware",
     "IdealEstimator",
+    "IdealParts",
     "KBest",
     "Lens",
     "LmmseEstimator",
@@ -24,8 +29,12 @@ __all__ = [
     "Mmse",
     "MmseSic",
     "Mrc",
+    "Parts",
+    "PowerSelection",
     "Receiver",
     "SubframeCovariance",
+    "SweptCovariance",
+    "TrackedCovariance",
     "ZeroForcing",
     "beams_needed",
 ]

@@ -1,61 +1,105 @@
 """How the receiver comes to know the channel: from pilots, or by being told."""
 
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from lte_uplink import ChannelEstimate, Estimator, Pilots
-from lte_uplink.link.station import ReceivedSubframe
-from lte_uplink.phy.numerology import DMRS_SYMBOLS, SRS_SYMBOL
-from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.link.station import Deployment, ReceivedSubframe
+from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.checks import checked, checked_scalar_variance, require_type
 
-from .estimators import IdealEstimator
+from .estimators.interference import whitener
 from .estimators.interpolation import Track, across_subcarriers, track_slots
-from .front_end.chains import Chains
+from .front_end.chains import DMRS, SRS, Chains
+from .synchronisation.residual_offsets import ResidualOffsets
 
-_DMRS, _SRS = np.array(DMRS_SYMBOLS), np.array([SRS_SYMBOL])
+_TIMING_EVERY = 20  # Subframes.
 
 
-@dataclass(frozen=True)
-class EstimatedCsi:
-    estimator: Estimator
+class _ChannelState:
+    def __init__(self, deployment: Deployment) -> None:
+        self._deployment = deployment
+        self._residual = ResidualOffsets(deployment.scene.users)
 
-    def from_dmrs(self, arrival: ReceivedSubframe, chains: Chains) -> Track:
-        subframe = arrival.subframe
-        estimate = self._estimate(chains.grid(arrival, _DMRS, subframe.subcarriers), subframe.dmrs)
-        return track_slots(estimate)
+    @property
+    def frequency_offsets_hz(self) -> Real:
+        return self._residual.offsets.frequency_hz
+
+
+class EstimatedCsi(_ChannelState):
+    def __init__(self, estimator: Estimator, deployment: Deployment, rejects: bool) -> None:
+        super().__init__(deployment)
+        self._estimator, self._rejects = estimator, rejects
+
+    def from_dmrs(self, arrival: ReceivedSubframe, chains: Chains) -> tuple[Track, Complex]:
+        """The channel in any symbols, and the response at the pilots."""
+        received, pilots, everyone = chains.dmrs(arrival), arrival.subframe.dmrs, slice(None)
+        if self._deployment.timing_offsets and arrival.index % _TIMING_EVERY <= 1:
+            self._residual.find_timing(received, pilots, everyone, chains.noise_floor(arrival))
+        estimate = self._estimate(received, pilots, everyone)
+        if self._rejects:
+            estimate = self._refined(estimate, received, pilots, chains.noise_floor(arrival))
+        if not self._deployment.frequency_offsets:
+            return track_slots(estimate), estimate.response
+
+        self._residual.follow_frequency(estimate.response)
+        turns = self._residual.turns(self._deployment.frame.carrier.symbol_times_s)
+        still = track_slots(estimate._replace(response=estimate.response * turns[:, :, DMRS].conj()))
+
+        def turning(symbols: Integers) -> ChannelEstimate:
+            found = still(symbols)
+            return found._replace(response=found.response * turns[:, :, symbols])
+
+        return turning, estimate.response
 
     def from_srs(self, arrival: ReceivedSubframe, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
         """The channel on these subcarriers, at the time of the SRS."""
-        received = chains.grid(arrival, _SRS, slice(None))
+        received = chains.grid(arrival, SRS, slice(None))
         responses, variances = [], []
         for comb in arrival.subframe.srs:
-            response, *noise_and_error = self._estimate(received[..., comb.subcarriers], comb.pilots)
+            response, *noise_and_error = self._estimate(
+                received[..., comb.subcarriers], comb.pilots, comb.users
+            )
             responses.append(across_subcarriers(response, comb.subcarriers, subcarriers))
             variances.append(noise_and_error)
         return ChannelEstimate(np.concatenate(responses), *np.mean(variances, axis=0).tolist())
 
-    def _estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
-        block, (chains, symbols, count) = self.estimator, received.shape
-        estimate = block.estimate(received, pilots)
-        require_type(block, estimate, ChannelEstimate)
-        axes = {"user": len(pilots.shifts), "chain": chains, "symbol": symbols, "pilot": count}
-        return ChannelEstimate(
-            checked(block, "a response", estimate.response, np.complex64, **axes),
-            checked_scalar_variance(block, "noise variance", estimate.noise_variance),
-            checked_scalar_variance(block, "error variance", estimate.error_variance),
-        )
+    def _refined(
+        self, estimate: ChannelEstimate, received: Complex, pilots: Pilots, floor: float
+    ) -> ChannelEstimate:
+        """Estimates again without most of the interference, which an estimator takes for white noise."""
+        for _ in range(PASSES):
+            residual = unexplained(received, estimate.response, pilots)
+            reject = whitener(residual, floor, 12)
+            estimate = self._estimate(received - residual + reject(residual), pilots, slice(None))
+        return estimate
+
+    def _estimate(self, received: Complex, pilots: Pilots, users: slice) -> ChannelEstimate:
+        if not self._deployment.timing_offsets:
+            return run_estimator(self._estimator, received, pilots)
+        delayed, turns = self._residual.as_they_arrive(pilots, users)
+        estimate = run_estimator(self._estimator, received, delayed)
+        return estimate._replace(response=estimate.response * turns)
 
 
-class IdealCsi:
-    """The only part of the receiver that looks at the true channel."""
+PASSES = 1
 
-    def from_dmrs(self, arrival: ReceivedSubframe, chains: Chains) -> Track:
-        return lambda symbols: self._true_channel(arrival, chains, symbols, arrival.subframe.subcarriers)
+
+class IdealCsi(_ChannelState):
+    """The only part of the receiver that looks at the true channel, and then only at the served users'."""
+
+    def from_dmrs(self, arrival: ReceivedSubframe, chains: Chains) -> tuple[Track, Complex]:
+        def track(symbols: Integers) -> ChannelEstimate:
+            return self._true_channel(arrival, chains, symbols, arrival.subframe.subcarriers)
+
+        at_pilots = track(DMRS).response
+        if self._deployment.frequency_offsets:
+            self._residual.follow_frequency(at_pilots)
+        return track, at_pilots
 
     def from_srs(self, arrival: ReceivedSubframe, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
-        return self._true_channel(arrival, chains, _SRS, subcarriers)
+        return self._true_channel(arrival, chains, SRS, subcarriers)
 
     @staticmethod
     def _true_channel(
@@ -65,5 +109,25 @@ class IdealCsi:
         return ChannelEstimate(response, chains.true_noise_variance(arrival))
 
 
-def channel_state(estimator: Estimator | IdealEstimator) -> EstimatedCsi | IdealCsi:
-    return IdealCsi() if isinstance(estimator, IdealEstimator) else EstimatedCsi(estimator)
+def channel_state(estimator: Any, deployment: Deployment, rejects: bool) -> EstimatedCsi | IdealCsi:
+    return (
+        EstimatedCsi(estimator, deployment, rejects)
+        if hasattr(estimator, "estimate")
+        else IdealCsi(deployment)
+    )
+
+
+def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex:
+    return received - (response * pilots.values[:, None]).sum(axis=0)
+
+
+def run_estimator(block: Estimator, received: Complex, pilots: Pilots) -> ChannelEstimate:
+    chains, symbols, count = received.shape
+    estimate = block.estimate(received, pilots)
+    require_type(block, estimate, ChannelEstimate)
+    axes = {"user": len(pilots.shifts), "chain": chains, "symbol": symbols, "pilot": count}
+    return ChannelEstimate(
+        checked(block, "a response", estimate.response, np.complex64, **axes),
+        checked_scalar_variance(block, "noise variance", estimate.noise_variance),
+        checked_scalar_variance(block, "error variance", estimate.error_variance),
+    )

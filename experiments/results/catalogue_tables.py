@@ -14,7 +14,11 @@ def print_catalogue() -> None:
         rows = [(name, _purpose(entry.factory), _settings(kind, name)) for name, entry in entries.items()]
         if kind in VERBS:
             rows.append(
-                ("file.py:Class", f"Your own, with a method {VERBS[kind].__name__}().", "its constructor's")
+                (
+                    "file.py:Class",
+                    f"Your own, with a method {VERBS[kind][0].__name__}().",
+                    "its constructor's",
+                )
             )
         print_table([kind, "what it is", "settings"], rows, wrap=True)
     print_table(

@@ -7,15 +7,16 @@ from typing import Any, cast
 import numpy as np
 
 from experiments.results.store import Columns
-from lte_uplink import InputError, Link
+from lte_uplink import BeamKnowledge, InputError, Link
 from lte_uplink.link.loop import open_uplink
 from lte_uplink.link.network import Network
 from lte_uplink.link.station import ReceivedSubframe
+from lte_uplink.support.arrays import Complex
 from lte_uplink.support.random import Streams
-from receivers import Digital, Hardware, LongTermCovariance, Receiver
+from receivers import Hardware, Receiver
 from receivers.combiners import BranchAndBound
-from receivers.front_end.control import design_weights
-from receivers.front_end.selection import Selection, select_beams
+from receivers.front_end.control import BeamspaceFrontEnd
+from receivers.front_end.weights import design_weights
 
 Measurement = Callable[[int, int], Columns]
 """Takes the drop and the seed."""
@@ -39,21 +40,26 @@ class _FrontEndAlone:
     def __init__(self, link: Link) -> None:
         self._link, self._receiver = link, cast(Receiver, link.receiver)
         self._combiner: Any = self._receiver.combiner
+        front_end = self._receiver.front_end.start(link.deployment(Streams(0, 0)))
         if (
-            isinstance(self._combiner, Digital)
-            or isinstance(self._receiver.covariance, LongTermCovariance)
+            not isinstance(front_end, BeamspaceFrontEnd)
+            or front_end.history
+            or front_end.probes
             or self._receiver.hardware != Hardware()
         ):
             raise InputError(
-                "digital, a long-term covariance and hardware faults need the whole link: use throughput"
+                "digital, a covariance with a past and hardware faults need the whole link: use throughput"
             )
 
-    def _selections(self, drop: int, seed: int) -> Iterator[tuple[ReceivedSubframe, Selection]]:
-        link, receiver = self._link, self._receiver
-        uplink, estimator = open_uplink(link, Streams(seed, drop)), receiver.covariance.start(link.frame)
+    def _selections(self, drop: int, seed: int) -> Iterator[tuple[ReceivedSubframe, Complex, BeamKnowledge]]:
+        """Each subframe, the lens's rows for the beams that it selects, and what it shows of them."""
+        streams = Streams(seed, drop)
+        uplink = open_uplink(self._link, streams)
+        front_end = BeamspaceFrontEnd(self._receiver.front_end, self._link.deployment(streams))
         for instant in _INSTANTS_MS:
-            estimator.observe(arrival := uplink.transmit_filler(instant))
-            yield arrival, select_beams(estimator.measure(), receiver.lens, link.scene.array, receiver.beams)
+            front_end.observe(arrival := uplink.transmit_filler(instant))
+            beams, knowledge = front_end.select()
+            yield arrival, front_end.beamspace.lens.rows(beams), knowledge
 
 
 class Efficiency(_FrontEndAlone):
@@ -65,13 +71,13 @@ class Efficiency(_FrontEndAlone):
 
     def __call__(self, drop: int, seed: int) -> Columns:
         shares = []
-        for arrival, selection in self._selections(drop, seed):
+        for arrival, rows, knowledge in self._selections(drop, seed):
             if getattr(self._combiner, "nested", False):
-                largest = design_weights(self._combiner, selection, max(self._rf_chains))
+                largest = design_weights(self._combiner, knowledge, max(self._rf_chains))
                 designs = [largest[:count] for count in self._rf_chains]
             else:
-                designs = [design_weights(self._combiner, selection, count) for count in self._rf_chains]
-            captured = [arrival.truth.power(Network(weights @ selection.rows)).sum() for weights in designs]
+                designs = [design_weights(self._combiner, knowledge, count) for count in self._rf_chains]
+            captured = [arrival.truth.power(Network(weights @ rows)).sum() for weights in designs]
             shares.append(np.array(captured) / (arrival.truth.power(Network()).sum() or 1))
         return {"rf_chains": list(self._rf_chains), "efficiency": np.mean(shares, axis=0).tolist()}
 
@@ -85,7 +91,7 @@ class Search(_FrontEndAlone):
             raise InputError("only branch and bound has a search to follow: use bb:2:bound=published")
 
     def __call__(self, drop: int, seed: int) -> Columns:
-        _, selection = next(self._selections(drop, seed))
-        trace = self._combiner.open_branches(selection.covariance)
+        *_, knowledge = next(self._selections(drop, seed))
+        trace = self._combiner.open_branches(knowledge.covariance)
         iterations = np.unique(np.geomspace(1, len(trace), _TRACE_POINTS).round().astype(int)) - 1
         return {"iteration": iterations.tolist(), "open_branches": trace[iterations].tolist()}

@@ -5,13 +5,15 @@ import inspect
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from lte_uplink import InputError
 from lte_uplink.support.errors import unknown
 
-from .catalogue import CATALOGUE, VERBS, Entry
+from .catalogue import CATALOGUE, FROM_FILE, STARTED, VERBS, Entry
+from .toml_file import read_scenario_file
 from .user_code import blaming_user_code, load_class
 from .values import coerce, match, text
 
@@ -94,6 +96,8 @@ def _named(kind: str, spelling: str, folder: Path) -> Block:
     name, _, first = head.partition(":")
     if built_in := match(name, CATALOGUE[kind]):
         block = _unset(kind, built_in, CATALOGUE[kind][built_in])
+    elif kind in FROM_FILE and head.lower().endswith(".toml"):
+        block, first = _from_file(kind, head, folder), ""
     elif kind in VERBS and (user := _USER_CLASS.fullmatch(head)):
         name, first = f"{user['source']}:{user['name']}", user["first"]
         factory = load_class(user["source"], user["name"], folder)
@@ -117,6 +121,20 @@ def _named(kind: str, spelling: str, folder: Path) -> Block:
     return _with_settings(block, settings)
 
 
+def _from_file(kind: str, name: str, folder: Path) -> Block:
+    """The file gives defaults, so that any of them can still be swept."""
+    block = _unset(kind, name, CATALOGUE[kind][FROM_FILE[kind]])
+    stated = read_scenario_file(folder / Path(name).expanduser())
+    stated = stated[kind] if list(stated) == [kind] and isinstance(stated[kind], dict) else stated
+    values = dict(block.read(key, value, folder) for key, value in stated.items())
+    if len(values) < len(stated):
+        raise InputError(f"{name} gives a setting twice: leave one out")
+    defaults = {key: block.parameters[key]._replace(default=value) for key, value in values.items()}
+    return dataclasses.replace(
+        block, factory=partial(block.factory, **values), parameters={**block.parameters, **defaults}
+    )
+
+
 def _unset(kind: str, name: str, entry: Entry) -> Block:
     parameters = {key: value for key, value in parameters_of(entry.factory).items() if key not in entry.fixed}
     return Block(kind, name, entry.factory, parameters, entry.fixed)
@@ -136,7 +154,10 @@ def _with_settings(block: Block, settings: Mapping[str, Any]) -> Block:
 def _require_verb(kind: str, name: str, candidate: object) -> None:
     if kind not in VERBS:
         raise unknown(kind, name, CATALOGUE[kind])
-    verb, arguments = VERBS[kind].__name__, list(inspect.signature(VERBS[kind]).parameters)
+    if kind in STARTED and hasattr(candidate, "start"):
+        return
+    wanted = next((verb for verb in VERBS[kind][::-1] if hasattr(candidate, verb.__name__)), VERBS[kind][0])
+    verb, arguments = wanted.__name__, list(inspect.signature(wanted).parameters)
     remedy = f"define {verb}({', '.join(arguments)})"
     if not callable(getattr(candidate, verb, None)):
         raise InputError(f"{kind} {name} has no method {verb}(): {remedy}")

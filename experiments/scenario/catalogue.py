@@ -58,17 +58,35 @@ CATALOGUE: dict[str, dict[str, Entry]] = {
         "subframe": Entry(receivers.SubframeCovariance),
         "long-term": Entry(receivers.LongTermCovariance),
         "balanced": Entry(receivers.BalancedCovariance),
+        "swept": Entry(receivers.SweptCovariance),
+        "tracked": Entry(receivers.TrackedCovariance),
     },
+    "selection": {"auto": Entry(receivers.AutomaticSelection), "power": Entry(receivers.PowerSelection)},
+    "adaptation": {
+        "measured": Entry(lte_uplink.MeasuredAdaptation),
+        "predicted": Entry(lte_uplink.PredictedAdaptation),
+    },
+    "parts": {"ideal": Entry(receivers.IdealParts), "typical": Entry(receivers.Parts)},
     "lens": _family(receivers.Lens, "grid"),
     "waveform": {"ofdm": Entry(lte_uplink.Ofdm), "sc-fdma": Entry(lte_uplink.ScFdma)},
     "coding": {"none": Entry(lte_uplink.Uncoded), "turbo": Entry(lte_uplink.Turbo)},
 }
 """For each kind of block, its names. The first is the default."""
 
-VERBS: dict[str, Callable[..., Any]] = {
-    "combiner": lte_uplink.Combiner.design,
-    "channel": lte_uplink.ChannelModel.draw,
-    "estimator": lte_uplink.Estimator.estimate,
-    "detector": lte_uplink.Detector.detect,
+VERBS: dict[str, tuple[Callable[..., Any], ...]] = {
+    "combiner": (lte_uplink.Combiner.design, lte_uplink.InformedCombiner.design_for),
+    "channel": (lte_uplink.ChannelModel.draw,),
+    "estimator": (lte_uplink.Estimator.estimate,),
+    "detector": (lte_uplink.Detector.detect,),
+    "lens": (lte_uplink.LensModel.matrix,),
+    "selection": (lte_uplink.Selection.select,),
+    "covariance": (lte_uplink.Acquisition.observe,),
+    "adaptation": (lte_uplink.Adaptation.choose,),
 }
-"""The kinds that users can write themselves, and the one method that each needs."""
+"""The kinds that users can write themselves, and the methods of which each needs one."""
+
+STARTED = ("covariance", "adaptation")
+"""The kinds whose method may instead belong to an object that their `start` returns."""
+
+FROM_FILE = {"parts": "typical"}
+"""The kinds that a TOML file can stand for, and the block whose defaults it replaces."""

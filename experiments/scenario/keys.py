@@ -16,10 +16,34 @@ from .values import coerce, match
 
 # Each key is a field of one class, which gives its type, its default and its checks.
 _KEYS = {
-    Link: ("channel", "snr_db", "power_offsets_db", "subframes", "domain", "coding"),
+    Link: (
+        "channel",
+        "snr_db",
+        "power_offsets_db",
+        "subframes",
+        "domain",
+        "coding",
+        "adaptation",
+        "interferers",
+        "inr_db",
+        "timing_offset_us",
+        "frequency_offset_hz",
+    ),
     Scene: ("array", "users", "speed_kmh", "carrier_ghz"),
     Frame: ("prbs", "allocated_prbs", "first_prb", "waveform", "srs_ms", "cell_id"),
-    Receiver: ("lens", "beams", "rf_chains", "covariance", "update_ms", "estimator", "detector", "pilots"),
+    Receiver: (
+        "lens",
+        "beams",
+        "rf_chains",
+        "covariance",
+        "update_ms",
+        "estimator",
+        "detector",
+        "pilots",
+        "selection",
+        "irc",
+        "parts",
+    ),
     Hardware: ("phase_error_deg", "gain_error_db", "adc_bits"),
 }
 _FIELDS = {key: parameters_of(owner)[key] for owner, keys in _KEYS.items() for key in keys}

@@ -7,9 +7,10 @@ import numpy as np
 from lte_uplink.phy.modulation import Modulation
 from lte_uplink.phy.signals import Detection, Pilots
 from lte_uplink.phy.waveform import Waveform
-from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.arrays import Complex, Integers, Real
 
-from .scene import Scene
+from .knowledge import BeamKnowledge
+from .scene import AntennaArray, Scene
 from .values import ChannelEstimate, Paths
 
 
@@ -19,7 +20,7 @@ class Drop(Protocol):
     def paths(self, times: Real) -> Paths:
         """The channel at `times`, in seconds. The same instant always gives the same gains.
 
-        The first subframe starts at 0. Only a long-term covariance asks for earlier instants.
+        The first subframe starts at 0. A long-term covariance and a first sweep ask for earlier instants.
         """
         ...
 
@@ -27,6 +28,29 @@ class Drop(Protocol):
 class ChannelModel(Protocol):
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
         """A new drop, with all its randomness taken from `rng`."""
+        ...
+
+
+class LensModel(Protocol):
+    def matrix(self, array: AntennaArray) -> Complex:
+        """[beam, port]. Each row is scaled to unit length, as a lens's loss is a setting of the parts."""
+        ...
+
+
+class Selection(Protocol):
+    def select(self, knowledge: BeamKnowledge, beams: int) -> Integers:
+        """The indices of this many different beams, best first."""
+        ...
+
+
+class InformedCombiner(Protocol):
+    """A combiner that needs more than the summed covariance. `design_for` is used where a block has both.
+
+    Any combiner may state its `wiring`, and may have a `select` that serves unless a selection is named.
+    """
+
+    def design_for(self, knowledge: BeamKnowledge, rf_chains: int) -> Complex:
+        """The matrix [chain, beam] that multiplies the selected beams, which come best first."""
         ...
 
 

@@ -13,6 +13,7 @@ from lte_uplink.support.arrays import Bits, Integers, Real, read_only
 from lte_uplink.support.errors import BlockError
 from lte_uplink.support.jit import jit
 
+from .crc import CRC_BITS
 from .decoder import SOFT_LIMIT, SOFT_UNIT, turbo_decode
 from .encoder import turbo_encode
 from .rate_matching import code_block_shares, combine, rate_match
@@ -90,6 +91,14 @@ class SoftBuffer:
         if block is None:  # One of the code blocks passed in error.
             self._passed = 0
         return block
+
+    def best_guess(self, iterations: int) -> Bits:
+        """The decoder's decisions on a transport block that failed, for counting its wrong bits."""
+        for n in range(self._passed, len(self._bits)):
+            turbo_decode(self._soft[n : n + 1], self.form.code_block_crc, iterations, self._bits[n : n + 1])
+        return self._bits[:, : self._bits.shape[1] - CRC_BITS * (len(self._bits) > 1)].ravel()[
+            : self.form.bits
+        ]
 
 
 @lru_cache(maxsize=1024)

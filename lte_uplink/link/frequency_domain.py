@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lte_uplink.phy.numerology import PREFIX_S, SYMBOLS
+from lte_uplink.phy.carrier_offset import shift_subcarriers
+from lte_uplink.phy.numerology import SYMBOLS
 from lte_uplink.phy.ofdm import modulate
 from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.errors import warn
@@ -12,13 +13,10 @@ from lte_uplink.support.linalg import gram, gram_factor
 from lte_uplink.support.random import Streams
 
 from .network import Network
-from .noise import add_noise, noise, wishart_factor
+from .noise import add_chain_noise, add_noise, wishart_factor
 from .propagation import Propagation, SubframeChannel
 from .station import Signal
 from .superposition import superpose
-
-# Between subcarriers, relative to the signal: about 200 Hz of Doppler.
-_INTERFERENCE_LIMIT = 10 ** (-35 / 10)
 
 
 class FrequencyDomain:
@@ -26,20 +24,18 @@ class FrequencyDomain:
 
     def __init__(self, propagation: Propagation, noise_variance: float, streams: Streams) -> None:
         self.frame = propagation.frame
+        self._offsets_hz = propagation.frequency_offsets_hz
         self.noise_variance = noise_variance
         self.streams = streams
 
     def carry(self, index: int, grid: Complex, channel: SubframeChannel) -> Signal:
-        _warn_if_inexact(channel)
+        if channel.profile.outlasts_prefix:
+            warn("delays exceed the cyclic prefix, which the frequency domain ignores: use domain=time")
+        if channel.changes_within_symbol:
+            warn("the channel changes within a symbol, which the frequency domain ignores: use domain=time")
+        if self._offsets_hz.any():
+            grid = shift_subcarriers(grid, self._offsets_hz)
         return _GridSignal(self, index, grid, channel)
-
-
-def _warn_if_inexact(channel: SubframeChannel) -> None:
-    if channel.profile.delays.max() > PREFIX_S:
-        warn("delays exceed the cyclic prefix, which the frequency domain ignores: use domain=time")
-    first, step = channel.gains[0], channel.gains[1] - channel.gains[0]
-    if np.vdot(step, step).real / 12 > _INTERFERENCE_LIMIT * np.vdot(first, first).real:
-        warn("the channel changes within a symbol, which the frequency domain ignores: use domain=time")
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +83,4 @@ class _GridSignal:
 
     def _add_noise(self, signal: Complex, network: Network, part: int) -> Complex:
         rng = self.domain.streams.rng("chain noise", self.index, part, len(signal))
-        if network.colouring.matrix is None:
-            return add_noise(signal, self.domain.noise_variance, rng)
-        white = noise((len(signal), signal[0].size), self.domain.noise_variance, rng)
-        signal += network.colouring(white).reshape(signal.shape)
-        return signal
+        return add_chain_noise(signal, network, self.domain.noise_variance, rng)

@@ -3,17 +3,21 @@
 import math
 from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from lte_uplink.blocks.adaptation import AdaptationBlock
 from lte_uplink.blocks.protocols import ChannelModel
 from lte_uplink.blocks.scene import Scene
-from lte_uplink.mac.data_path import Coding, DataPath
+from lte_uplink.mac.adaptation import MeasuredAdaptation
+from lte_uplink.mac.data_path import Coding, DataPath, Payload
 from lte_uplink.mac.uncoded import Uncoded
 from lte_uplink.phy.frame import Frame
+from lte_uplink.phy.modulation import Modulation
+from lte_uplink.phy.numerology import MAX_USERS
 from lte_uplink.phy.ofdm import require_samples_fit
-from lte_uplink.support.arrays import Real
+from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import (
     InputError,
     require_block,
@@ -25,13 +29,13 @@ from lte_uplink.support.errors import (
 )
 from lte_uplink.support.random import Streams
 
-from .metrics import SubframeRecord, summarise
-from .network import Network
+from .diagnosis import likely_cause
+from .metrics import Sources, SubframeRecord, summarise
+from .network import ALL_PORTS
 from .propagation import Propagation
-from .station import ReceiverModel
+from .station import Deployment, ReceiverModel
+from .transmitters import Transmitters
 from .uplink import DOMAINS, Uplink, map_symbols
-
-_ALL_PORTS = Network()
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,16 @@ class Link:
     """Added to each user's SNR; none by default."""
     subframes: int = 200
     domain: Literal["frequency", "time"] = "frequency"
+    adaptation: AdaptationBlock = MeasuredAdaptation()
+    """Chooses each user's modulation or MCS, unless the coding fixes it."""
+    interferers: int = 0
+    """Users of other cells, one to a cell, on the same resources and from the same channel model."""
+    inr_db: float = 0.0
+    """Of each interferer, defined like `snr_db`."""
+    timing_offset_us: float = 0.0
+    """The first user arrives this much late, the second as much early, and so on in turn."""
+    frequency_offset_hz: float = 0.0
+    """The first user's carrier is this much too high, the second's as much too low, and so on."""
 
     def __post_init__(self) -> None:
         require_block("channel", self.channel, "draw")
@@ -67,61 +81,106 @@ class Link:
         for offset in self.power_offsets_db:
             require_number("power_offsets_db", offset, -60, 60)
         require_integer("subframes", self.subframes, 1)
+        require_block("adaptation", self.adaptation, "choose", "start")
+        require_integer("interferers", self.interferers, 0, MAX_USERS)
+        require_number("inr_db", self.inr_db, -100, 100)
+        if self.interferers and not abs(self.inr_db - self.snr_db) <= 100:
+            raise InputError(
+                f"inr_db={self.inr_db} counts from the noise, so snr_db={self.snr_db} puts the interferers "
+                "out of range: keep the two within 100 dB"
+            )
+        require_number("timing_offset_us", self.timing_offset_us, -5, 5)
+        require_number("frequency_offset_hz", self.frequency_offset_hz, -5000, 5000)
         require_choice("domain", self.domain, DOMAINS)
         if self.domain == "time":
             require_samples_fit("domain=time", self.scene.array.ports, self.frame.carrier)
         # Blocks refuse settings that do not go together as they start, which costs nothing.
-        self.coding.start(self.frame, self.scene.users)
-        self.receiver.start(self.scene, self.frame, Streams(0, 0))
+        self._data_path()
+        self.receiver.start(self.deployment(Streams(0, 0)))
 
     def run(self, drop: int = 0, seed: int = 0) -> dict[str, Real]:
         """Simulates one drop and returns its figures by name, each with a value per user."""
-        data_path = self.coding.start(self.frame, self.scene.users)
-        figures = summarise(self._subframes(data_path, Streams(seed, drop)))
-        return figures | data_path.figures()
+        data_path = self._data_path()
+        figures = summarise(self._subframes(data_path, Streams(seed, drop))) | data_path.figures()
+        if shortfall := data_path.shortfall():
+            channel = open_uplink(self, Streams(seed, drop)).transmit_filler(0).truth
+            cause = likely_cause(shortfall, channel, self.frame, self.receiver.impairments())
+            warn(f"most first transmissions of a user fail: {cause}")
+        shifters, watts = self.receiver.costs(self.scene)
+        costs = {
+            "shifters": shifters,
+            "power_w": watts,
+            "mbit_per_joule": figures["throughput_mbps"].sum() / watts,
+        }
+        return figures | {name: np.full(self.scene.users, value) for name, value in costs.items()}
 
     def trace(self, drop: int = 0, seed: int = 0) -> Iterator[SubframeRecord]:
         """The same drop, with the signals of each counted subframe."""
-        return self._subframes(self.coding.start(self.frame, self.scene.users), Streams(seed, drop))
+        return self._subframes(self._data_path(), Streams(seed, drop))
+
+    def deployment(self, streams: Streams) -> Deployment:
+        present = map(bool, (self.interferers, self.timing_offset_us, self.frequency_offset_hz))
+        return Deployment(self.scene, self.frame, streams, *present)
+
+    def _data_path(self) -> DataPath:
+        return self.coding.start(self.frame, self.scene.users, self.adaptation)
 
     def _subframes(self, data_path: DataPath, streams: Streams) -> Iterator[SubframeRecord]:
-        uplink = open_uplink(self, streams)
-        station = self.receiver.start(self.scene, self.frame, streams)
+        station = self.receiver.start(self.deployment(streams))
+        uplink = open_uplink(self, streams, station.window_advance_s)
         for index in station.history:
             station.update(uplink.transmit_filler(index))
-        arrival = uplink.transmit_filler(0)  # Uncounted: it gives the first covariance and SRS.
+        arrival = uplink.transmit_filler(0)  # Uncounted: it gives the first covariance, SRS and SINR.
 
         for index in range(1, self.subframes + 1):
             if (sinr := station.update(arrival)) is not None:
-                data_path.adapt(sinr)
+                data_path.predict(sinr)
+            if index == 1 and data_path.adapts and (rehearsal := station.rehearse(arrival)):
+                data_path.measure(rehearsal)
             subframe = self.frame.subframe(index, self.scene.users)
             payload = data_path.send(subframe, streams.rng("data", index))
             sent = map_symbols(payload)
             arrival = uplink.transmit(index, subframe, sent)
-            detection, estimate, noise_estimate = station.receive(arrival, payload.modulations)
+            reception = station.receive(arrival, payload.modulations)
+            data_path.measure(detection := reception.detection)
 
-            users = zip(payload.modulations, detection.symbols, sent, strict=True)
-            errors = np.array([modulation.count_errors(got, wanted) for modulation, got, wanted in users])
-            power = arrival.truth.power(_ALL_PORTS)
+            symbol_errors, bit_errors, energy = _errors(payload, detection.symbols, sent)
+            if reception.equalised is not detection.symbols:
+                energy = _errors(payload, reception.equalised, sent)[2]
+            power = arrival.truth.power(ALL_PORTS)
             if not power.all():
                 warn("a user's channel is zero on every port, so that user delivers nothing")
             yield SubframeRecord(
                 index=index,
                 sent=sent,
                 detected=detection.symbols,
-                channel_estimate=estimate,
-                noise_estimate=noise_estimate,
-                symbol_errors=errors,
-                delivered_bits=data_path.receive(detection, errors)
-                * (power > 0),  # Lucky guesses are no rate.
+                channel_estimate=reception.channel,
+                noise_estimate=reception.noise_variance,
+                symbol_errors=symbol_errors,
+                delivered_bits=data_path.receive(detection, symbol_errors) * (power > 0),  # Luck is no rate.
                 port_power=power,
                 captured_power=arrival.truth.power(station.network),
+                bit_errors=bit_errors,
+                error_energy=energy,
+                _sources=Sources(payload, arrival, station.network, reception.chains),
             )
 
 
-def open_uplink(link: Link, streams: Streams) -> Uplink:
+def _errors(payload: Payload, detected: Complex, sent: Complex) -> list[Any]:
+    """Each user's symbol errors, bit errors and error energy."""
+    users = map(Modulation.errors, payload.modulations, detected, sent)
+    return [np.array(counts) for counts in zip(*users, strict=True)]
+
+
+def open_uplink(link: Link, streams: Streams, window_advance_s: float = 0.0) -> Uplink:
     """Draws the drop that `streams` stands for."""
     scene = replace(link.scene, drop=streams.drop)
-    amplitudes = 10 ** (np.array(tuple(link.power_offsets_db) or [0.0]) / 20)
-    propagation = Propagation(link.channel, scene, link.frame, amplitudes, streams.rng("channel"))
-    return Uplink(propagation, scene.users, 10 ** (-link.snr_db / 10), link.domain, streams)
+    amplitudes = 10 ** (np.array(tuple(link.power_offsets_db) or [0.0] * scene.users) / 20)
+    groups = [Transmitters.served(link.channel, scene, amplitudes, streams.rng("channel"))]
+    if link.interferers:
+        amplitudes = np.full(link.interferers, 10 ** ((link.inr_db - link.snr_db) / 20))
+        groups.append(Transmitters.interfering(link.channel, scene, amplitudes, streams.rng("interferers")))
+    signs = np.append((-1.0) ** np.arange(scene.users), np.zeros(link.interferers))
+    timing_s = signs * link.timing_offset_us * 1e-6 + window_advance_s
+    propagation = Propagation(groups, link.frame, timing_s, signs * link.frequency_offset_hz)
+    return Uplink(propagation, 10 ** (-link.snr_db / 10), link.domain, streams)

@@ -13,39 +13,62 @@ from lte_uplink.support.linalg import gram, gram_factor
 class Network:
     matrix: Complex | None = None
     """[chain, port]; None gives every port its own chain."""
+    added_noise: Complex | None = None
+    """[chain, chain]: the covariance of noise that arises behind the ports, in units of a port's."""
+    noise_gain: float = 1.0
+    """A factor on all the noise."""
 
     def __call__(self, ports: Complex) -> Complex:
         """[..., port, n] to [..., chain, n]."""
         return ports if self.matrix is None else self._single_precision @ ports
 
+    def mix(self, rows: Complex) -> Complex:
+        """The same in double precision."""
+        return rows if self.matrix is None else self.matrix @ rows
+
     @cached_property
     def whitener(self) -> "Network":
-        """What must follow this network to make its noise white. Chains that add nothing are dropped."""
+        """What must follow this network to make its noise white.
+
+        It mixes the chains as little as it can. Chains that add nothing are dropped.
+        """
         if self.matrix is None:
+            return Network()
+        powers, vectors = np.linalg.eigh(self._noise_covariance)
+        independent = powers > 1e-12 * powers[-1]
+        rows = (vectors[:, independent] / np.sqrt(powers[independent])).conj().T
+        return Network(vectors @ rows if independent.all() else rows)
+
+    @cached_property
+    def whitened(self) -> "Network":
+        """This network followed by its whitener."""
+        if self.matrix is None or (mixing := self.whitener.matrix) is None:
             return self
-        vectors, gains, _ = np.linalg.svd(self.matrix, full_matrices=False)
-        independent = gains > 1e-6 * gains[0]
-        return Network((vectors[:, independent] / gains[independent]).conj().T)
+        added = None if self.added_noise is None else mixing @ self.added_noise @ mixing.conj().T
+        return Network(mixing @ self.matrix, added, self.noise_gain)
 
     @cached_property
     def orthonormal(self) -> "Network":
         """A network with orthonormal rows that span the same space."""
-        return self.then(self.whitener)
+        return (self if self.added_noise is None else Network(self.matrix)).whitened
 
     @cached_property
     def colouring(self) -> "Network":
-        """Turns white noise on each chain into the noise that white noise at the ports leaves there."""
+        """Turns white noise on each chain into the noise that is there."""
         if self.matrix is None:
-            return self
-        covariance = gram(self.matrix)
+            return Network()
+        covariance = self._noise_covariance
         is_white = np.abs(covariance - np.eye(len(covariance))).max() < 1e-6
         return Network(None if is_white else gram_factor(covariance))
 
-    def then(self, following: "Network") -> "Network":
-        if self.matrix is None or following.matrix is None:
-            return following if self.matrix is None else self
-        return Network(following.matrix @ self.matrix)
+    @cached_property
+    def _noise_covariance(self) -> Complex:
+        through = gram(np.asarray(self.matrix, complex))
+        return through if self.added_noise is None else through + self.added_noise
 
     @cached_property
     def _single_precision(self) -> Complex:
         return np.ascontiguousarray(self.matrix, np.complex64)
+
+
+ALL_PORTS = Network()

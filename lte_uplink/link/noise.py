@@ -14,6 +14,8 @@ from numpy.typing import NDArray
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit
 
+from .network import Network
+
 _LANES, _STEPS = 64, 4
 _BLOCK = _LANES * _STEPS
 
@@ -27,6 +29,15 @@ def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Com
 
 def noise(shape: tuple[int, ...], variance: float, rng: np.random.Generator) -> Complex:
     return add_noise(np.zeros(shape, np.complex64), variance, rng)
+
+
+def add_chain_noise(signal: Complex, network: Network, variance: float, rng: np.random.Generator) -> Complex:
+    """The same for [chain, ...] behind a network, when each port has this variance."""
+    variance *= network.noise_gain
+    if network.colouring.matrix is None:
+        return add_noise(signal, variance, rng)
+    signal += network.colouring(noise((len(signal), signal[0].size), variance, rng)).reshape(signal.shape)
+    return signal
 
 
 def wishart_factor(size: int, samples: int, variance: float, rng: np.random.Generator) -> Complex:

@@ -1,23 +1,25 @@
 """The true channel during one subframe, as the two domains and the metrics need it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from lte_uplink.blocks.protocols import ChannelModel
-from lte_uplink.blocks.scene import Scene
 from lte_uplink.blocks.values import Paths
 from lte_uplink.phy.frame import Frame
-from lte_uplink.phy.numerology import PRB_SUBCARRIERS, SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS
+from lte_uplink.phy.numerology import PRB_SUBCARRIERS, SUBFRAME_S, SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.checks import block_error, checked, require_type
-from lte_uplink.support.errors import warn
 from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import gram
 
 from .network import Network
 from .superposition import grouped_phases
+from .timing import symbol_leakage
+from .transmitters import Transmitters
+
+_HARMLESS = 10 ** (-35 / 10)
+"""Leakage between symbols or subcarriers, relative to the signal: that of about 200 Hz of Doppler."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +28,8 @@ class DelayProfile:
 
     delays: Real
     frame: Frame
+    outlasts_prefix: bool
+    """Whether a noticeable part of some user's power arrives outside the prefix."""
 
     @cached_property
     def phases(self) -> Complex:
@@ -44,57 +48,63 @@ class DelayProfile:
 
 
 class Propagation:
-    """One drop of a channel model, checked, with each user's power offset applied."""
+    """Everyone's channel during one drop: the served users first, and then other cells'."""
 
     def __init__(
-        self, model: ChannelModel, scene: Scene, frame: Frame, amplitudes: Real, rng: np.random.Generator
+        self, groups: Sequence[Transmitters], frame: Frame, timing_offsets_s: Real, frequency_offsets_hz: Real
     ) -> None:
+        """The offsets have a value for each transmitter."""
         self.frame = frame
-        self._model = model
-        self._scene = scene
-        self._amplitudes = amplitudes.astype(np.float32)[:, None, None]
-        self._drop = model.draw(scene, rng)
-        if not hasattr(self._drop, "paths"):
-            raise block_error(model, f"a {type(self._drop).__name__}: return a drop with a paths method")
-        self._profile = DelayProfile(np.empty(0), frame)
-        self._warn_unless_normalised()
-
-    def _warn_unless_normalised(self) -> None:
-        """The limits leave room for the fading of a single Rayleigh path."""
-        gains = self.paths(np.zeros(1)).gains[0].astype(complex) / self._amplitudes
-        power = np.sum(np.abs(gains) ** 2) / (self._scene.users * self._scene.array.ports)
-        if power > 12 or 0 < power < 1e-5:
-            warn(
-                f"block {type(self._model).__name__} gave far {'more' if power > 1 else 'less'} than unit "
-                "power per user and port, so the SNR is not the stated one: normalise its gains"
-            )
+        self.users = groups[0].count
+        self.frequency_offsets_hz = frequency_offsets_hz
+        self._groups, self._timing_offsets_s = groups, timing_offsets_s[:, None]
+        self._profile: DelayProfile | None = None
 
     def paths(self, times: Real) -> Paths:
-        model, users = self._model, self._scene.users
-        paths = self._drop.paths(times)
-        require_type(model, paths, Paths)
-        delays = checked(model, "delays", paths.delays, np.float64, user=users, path=None)
-        if delays.min() < 0 or delays.max() >= 1 / SUBCARRIER_SPACING_HZ:
-            raise block_error(
-                model, f"delays from {delays.min():g} to {delays.max():g}: return seconds, from 0 to 6.6e-05"
-            )
-        axes = {"time": len(times), "user": users, "path": delays.shape[1], "port": self._scene.array.ports}
-        gains = checked(model, "gains", paths.gains, np.complex64, **axes)
-        return Paths((gains.view(np.float32) * self._amplitudes).view(np.complex64), delays)
+        gains, delays = _joined([group.paths(times) for group in self._groups])
+        if self.frequency_offsets_hz.any():
+            turns = np.exp(2j * np.pi * np.outer(times, self.frequency_offsets_hz))
+            gains = gains * turns.astype(np.complex64)[..., None, None]
+        return Paths(gains, delays + self._timing_offsets_s)
 
     def during(self, index: int) -> "SubframeChannel":
         gains, delays = self.paths(index * SUBFRAME_S + self.frame.carrier.symbol_times_s)
-        if not np.array_equal(delays, self._profile.delays):
-            self._profile = DelayProfile(delays.copy(), self.frame)
-        return SubframeChannel(gains, self._profile)
+        if self._profile is None or not np.array_equal(delays, self._profile.delays):
+            leakage = symbol_leakage(delays, np.vecdot(gains[0], gains[0]).real.astype(float))
+            self._profile = DelayProfile(delays, self.frame, bool(leakage.max() > _HARMLESS))
+        return SubframeChannel(gains, self._profile, self.users, self.frequency_offsets_hz)
+
+
+def _joined(groups: list[Paths]) -> Paths:
+    """Silent paths pad the groups that have fewer."""
+    if len(groups) == 1:
+        return groups[0]
+    missing = [max(other.delays.shape[1] for other in groups) - group.delays.shape[1] for group in groups]
+    gains = [np.pad(g.gains, [(0, 0), (0, 0), (0, n), (0, 0)]) for g, n in zip(groups, missing, strict=True)]
+    delays = [np.pad(g.delays, [(0, 0), (0, n)]) for g, n in zip(groups, missing, strict=True)]
+    return Paths(np.concatenate(gains, axis=1), np.concatenate(delays))
 
 
 @dataclass(frozen=True, eq=False)
 class SubframeChannel:
     gains: Complex
-    """[symbol, user, path, port]"""
+    """[symbol, transmitter, path, port]"""
     profile: DelayProfile
+    users: int
+    """How many of the transmitters are served."""
+    frequency_offsets_hz: Real
     _projected: dict[Network, Complex] = field(default_factory=dict)
+
+    @property
+    def changes_within_symbol(self) -> bool:
+        """Whether Doppler, apart from any carrier offset, leaks noticeably between subcarriers."""
+        first, second = self.gains[:2]
+        if self.frequency_offsets_hz.any():
+            first = (
+                first * np.exp(2j * np.pi * self.frequency_offsets_hz * SUBFRAME_S / SYMBOLS)[:, None, None]
+            )
+        step = second - first
+        return bool(np.vdot(step, step).real / 12 > _HARMLESS * np.vdot(first, first).real)
 
     def chain_gains(self, network: Network) -> Complex:
         """[symbol, user, path, chain]. Projecting the paths is far cheaper than projecting subcarriers."""
@@ -104,15 +114,16 @@ class SubframeChannel:
         return self._projected[network]
 
     def response(self, network: Network, symbols: Integers, subcarriers: slice | Integers) -> Complex:
-        """[user, chain, symbol, subcarrier]"""
-        gains = self.chain_gains(network)[symbols].transpose(1, 3, 0, 2)
+        """[served user, chain, symbol, subcarrier]"""
+        gains = self.chain_gains(network)[symbols, : self.users].transpose(1, 3, 0, 2)
         users, chains, _, paths = gains.shape
-        response = gains.reshape(users, -1, paths) @ self.profile.phases[..., subcarriers]
+        response = gains.reshape(users, -1, paths) @ self.profile.phases[:users, :, subcarriers]
         return response.reshape(users, chains, len(symbols), -1)
 
     def power(self, network: Network) -> Real:
-        """Each user's noise-free power in the network's row space, at the middle of the subframe."""
-        return _band_power(self.chain_gains(network.orthonormal)[SYMBOLS // 2], self.profile.overlaps)
+        """Each served user's noise-free power in the network's row space, at the middle of the subframe."""
+        gains = self.chain_gains(network.orthonormal)[SYMBOLS // 2, : self.users]
+        return _band_power(gains, self.profile.overlaps)
 
 
 @jit(fastmath=True)

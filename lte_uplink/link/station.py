@@ -1,6 +1,6 @@
 """The meeting point of the link and the base station."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -16,7 +16,7 @@ from .propagation import SubframeChannel
 
 
 class Signal(Protocol):
-    """One subframe at the antenna ports, noise included, which can be heard through any network."""
+    """One subframe at the antenna ports, noise included, which can be received through any network."""
 
     def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
         """Demodulated, as [chain, symbol, subcarrier]."""
@@ -46,23 +46,33 @@ class ReceivedSubframe:
 
 class Reception(NamedTuple):
     detection: Detection
+    """Its variance is the one that the station measured, where that differs from the detector's."""
+    equalised: Complex
+    """[user, data symbol, subcarrier] before any decision: MMSE's, if the detector decides by itself."""
     channel: Complex
     """The estimate that the detector used in the last data symbol: [user, chain, subcarrier]."""
     noise_variance: float
     """The estimate of the noise alone."""
+    chains: Callable[[], Complex]
+    """Forms again what the whitened chains received: [chain, symbol, allocated subcarrier]."""
 
 
 class BaseStation(Protocol):
-    """A base station during one drop."""
+    """A receiver during one drop."""
 
     @property
     def history(self) -> Sequence[int]:
-        """The subframes before the drop, with negative indices, that it needs to hear."""
+        """The subframes before the drop, with negative indices, that it needs to receive."""
         ...
 
     @property
     def network(self) -> Network:
         """The analog front end now in force."""
+        ...
+
+    @property
+    def window_advance_s(self) -> float:
+        """How long before the end of the prefix its FFT window opens."""
         ...
 
     def receive(self, arrival: ReceivedSubframe, modulations: tuple[Modulation, ...]) -> Reception: ...
@@ -71,8 +81,31 @@ class BaseStation(Protocol):
         """Prepares for the next subframe. Returns the predicted SINR [user, n] when that has changed."""
         ...
 
+    def rehearse(self, arrival: ReceivedSubframe) -> Detection | None:
+        """Detects a subframe of QPSK from before its first weights, if it is free to receive that again."""
+        ...
+
+
+class Deployment(NamedTuple):
+    """What a station is told of its surroundings."""
+
+    scene: Scene
+    frame: Frame
+    streams: Streams
+    other_cells: bool = False
+    timing_offsets: bool = False
+    frequency_offsets: bool = False
+
 
 class ReceiverModel(Protocol):
-    def start(self, scene: Scene, frame: Frame, streams: Streams) -> BaseStation:
-        """Raises `InputError` if the settings do not suit the scene or the frame."""
+    def start(self, deployment: Deployment) -> BaseStation:
+        """Raises `InputError` if the settings do not suit the deployment."""
+        ...
+
+    def costs(self, scene: Scene) -> tuple[int, float]:
+        """The shifters that are built, and the power in watts."""
+        ...
+
+    def impairments(self) -> list[str]:
+        """Those of its settings that can hold the SINR below what the channel gives."""
         ...

@@ -1,4 +1,4 @@
-"""The literal way to the received signal: samples through a time-varying channel, at every port."""
+"""The literal way to the received signal: samples through a time-varying channel."""
 
 from dataclasses import dataclass, field
 
@@ -9,8 +9,8 @@ from lte_uplink.phy.ofdm import demodulate, modulate
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.random import Streams
 
-from .network import Network
-from .noise import add_noise
+from .network import ALL_PORTS, Network
+from .noise import add_chain_noise
 from .propagation import Propagation, SubframeChannel
 from .station import Signal
 
@@ -45,14 +45,17 @@ class TimeDomain:
         for arrival, ((user, _), delay) in zip(arrivals, np.ndenumerate(delays), strict=True):
             whole = int(np.ceil(delay * carrier.sample_rate_hz - 1e-6))
             advance = np.exp(2j * np.pi * carrier.frequencies_hz * (whole / carrier.sample_rate_hz - delay))
-            arrival[whole : whole + length] += modulate(grid[user] * advance.astype(np.complex64), carrier)
+            samples = modulate(grid[user] * advance.astype(np.complex64), carrier)
+            if whole < 0:  # The next subframe is not made yet, so this one's start stands in for it.
+                samples, whole = np.roll(samples, whole), 0
+            arrival[whole : whole + length] += samples
         self._spill = {(index + 1, delays.size): arrivals[:, length:]}
         return arrivals[:, :length]
 
 
 @dataclass(frozen=True, eq=False)
 class _SampledSignal:
-    """Forms the ports' samples a segment at a time, and the same again whenever it is asked."""
+    """Forms the chains' samples a segment at a time, and the same again whenever it is asked."""
 
     domain: TimeDomain
     index: int
@@ -69,17 +72,18 @@ class _SampledSignal:
         return np.ascontiguousarray(self._grids[network][:, symbols, subcarriers])
 
     def samples(self, network: Network) -> Complex:
-        rng = self.domain.streams.rng("port noise", self.index)
-        chains = self.nodes.shape[-1] if network.matrix is None else len(network.matrix)
+        """The network is linear, so it can act on the gains instead of on every port's samples."""
+        nodes = network(self.nodes.mT)
+        chains = nodes.shape[1]
         samples = np.empty((chains, _SEGMENTS, self.arrivals.shape[1] // _SEGMENTS), np.complex64)
         ramp = np.arange(samples.shape[-1], dtype=np.float32) / samples.shape[-1]
         for segment, arrivals in enumerate(np.hsplit(self.arrivals, _SEGMENTS)):
-            start, end = self.nodes[segment : segment + 2]
-            ports = np.vstack([start, end - start]).T @ np.vstack([arrivals, arrivals * ramp])
-            samples[:, segment] = network(add_noise(ports, self.domain.noise_variance, rng))
-        return samples.reshape(chains, -1)
+            start, end = nodes[segment : segment + 2]
+            samples[:, segment] = np.hstack([start, end - start]) @ np.vstack([arrivals, arrivals * ramp])
+        rng = self.domain.streams.rng("sample noise", self.index, chains)
+        return add_chain_noise(samples.reshape(chains, -1), network, self.domain.noise_variance, rng)
 
     def snapshots(self) -> Complex:
         frame = self.domain.frame
-        grid = demodulate(self.samples(Network()), frame.carrier)[..., frame.allocation]
+        grid = demodulate(self.samples(ALL_PORTS), frame.carrier)[..., frame.allocation]
         return grid.reshape(len(grid), -1) * np.float32((SYMBOLS * grid.shape[-1]) ** -0.5)

@@ -1,108 +1,115 @@
-"""The choice of MCS: from the SINR that the SRS predicts, corrected by the errors that follow."""
+"""The built-in ways to choose a modulation or an MCS."""
 
-from functools import lru_cache
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
-from lte_uplink.coding.shared_channel import decodes_alone
-from lte_uplink.coding.transport_format import HIGHEST_MCS, transport_format
-from lte_uplink.phy.modulation import MODULATIONS
-from lte_uplink.phy.numerology import PRB_SUBCARRIERS
-from lte_uplink.support.arrays import Real, read_only
-from lte_uplink.support.tables import table
+from lte_uplink.blocks.adaptation import Adaptation, LinkReport, Schemes
+from lte_uplink.support.arrays import Real
 
-from .information import effective_sinr_db, information, sinr_db_for
+from .mcs import TARGET_BLER
 
-TARGET_BLER = 0.1
-TABULATED_ITERATIONS = 8
-
-_ALL_MCS = range(HIGHEST_MCS + 1)
-_FIRST_STEP_DB, _LAST_STEP_DB = 2.5, 0.5
+_WATERFALL_DB = 0.3  # The deviation of the SINR at which a block starts to fail.
+_OFFSET_GAIN = 0.3
+_MEMORY = 16  # Subframes.
+_CRC_STEP_DB, _CRC_LEAK = 1.0, 0.98
 
 
-class FixedMcs:
-    def __init__(self, mcs: int) -> None:
-        self._mcs = mcs
+@dataclass(frozen=True)
+class PredictedAdaptation:
+    """The largest scheme for which the last SRS predicts few enough errors, whatever comes of it."""
 
-    def measure(self, sinr: Real) -> None:
-        """Nothing depends on the channel."""
-
-    def choose(self, data_symbols: int) -> int:
-        return self._mcs
-
-    def update(self, passed: bool) -> None:
-        """Nothing depends on the errors."""
+    def choose(self, report: LinkReport) -> int:
+        return _largest(
+            report.schemes, _margins_db(report, report.schemes.effective_sinr_db(report.predicted_sinr))
+        )
 
 
-class AdaptiveMcs:
-    """Gives one user the largest block whose threshold its effective SINR reaches."""
+@dataclass(frozen=True)
+class MeasuredAdaptation:
+    """The prediction of the SRS, corrected by the SINR that is measured and by the CRCs.
 
-    def __init__(self, n_prb: int, iterations: int, outer_loop: bool) -> None:
-        self._n_prb, self._iterations = n_prb, iterations
-        self._outer_loop = OuterLoop() if outer_loop else None
-        self._formats = [transport_format(mcs, n_prb) for mcs in _ALL_MCS]
-        self._sinr_db = np.full(len(_ALL_MCS), -np.inf)
-        self._at_top = self._at_bottom = False
-
-    def measure(self, sinr: Real) -> None:
-        """Takes the linear SINR across the band."""
-        effective = {modulation: effective_sinr_db(sinr, modulation) for modulation in MODULATIONS.values()}
-        self._sinr_db = np.array([effective[form.modulation] for form in self._formats])
-
-    def choose(self, data_symbols: int) -> int:
-        thresholds = thresholds_db(self._n_prb, data_symbols, self._iterations)
-        margins = self._sinr_db - thresholds + (self._outer_loop.offset_db if self._outer_loop else 0)
-        reached = np.flatnonzero(margins >= 0).tolist()
-        # Where two modulations carry the same size, the safer one wins.
-        mcs = max(reached, key=lambda mcs: (self._formats[mcs].bits, margins[mcs]), default=0)
-        self._at_top, self._at_bottom = bool(np.isinf(thresholds[mcs + 1 :]).all()), mcs == 0
-        return mcs
-
-    def update(self, passed: bool) -> None:
-        """Takes the outcome of the first transmission that was chosen last."""
-        # Where no further MCS can answer it, a growing offset would only have to be unwound later.
-        if self._outer_loop and not (self._at_top if passed else self._at_bottom):
-            self._outer_loop.update(passed)
-
-
-class OuterLoop:
-    """An SINR offset whose steps up and down balance at the target error rate.
-
-    The steps shrink each time a failure follows a success, so the loop is quick at first and then quiet.
+    With coding it takes the MCS that should deliver most, given how far its forecasts have been off.
     """
+
+    def start(self) -> Adaptation:
+        return _Measured()
+
+
+class _Measured:
+    def __init__(self) -> None:
+        self._forecast = _Forecast()
+        self._predicted: Real | None = None
+        self._backoff_db = 0.0
+        self._chance = 1.0
+        self._surprises = 0.0
+
+    def choose(self, report: LinkReport) -> int:
+        schemes = report.schemes
+        if report.predicted_sinr is not self._predicted:
+            self._predicted, self._predicted_db = (
+                report.predicted_sinr,
+                schemes.effective_sinr_db(report.predicted_sinr),
+            )
+        measured_db = (
+            None if report.measured_sinr is None else schemes.effective_sinr_db(report.measured_sinr)
+        )
+        sinr_db, variance = self._forecast.next(self._predicted_db, measured_db)
+        if not schemes.coded:
+            return _largest(schemes, _margins_db(report, sinr_db))
+
+        if report.crc_passed is not None:
+            self._heed(report.crc_passed)
+        margins = _margins_db(report, sinr_db) - self._backoff_db
+        chances = ndtr((margins - ndtri(TARGET_BLER) * _WATERFALL_DB) / np.sqrt(_WATERFALL_DB**2 + variance))
+        scheme = int(np.argmax(np.where(margins >= 0, schemes.bits * chances, 0)))
+        self._chance = min(chances[scheme], 1 - TARGET_BLER)
+        return scheme
+
+    def _heed(self, passed: bool) -> None:
+        """Errors that are not Gaussian hurt more than their power tells. Runs of failures weigh more."""
+        self._surprises = 0.0 if passed else self._surprises + self._chance
+        change = self._chance - 1 if passed else self._chance * self._surprises
+        self._backoff_db = min(max(_CRC_LEAK * self._backoff_db + _CRC_STEP_DB * change, 0.0), 20.0)
+
+
+class _Forecast:
+    """The next subframe's effective SINR, by whichever of three rules has lately been closest.
+
+    The corrected prediction suits a channel that the SRS keeps up with, the last measurement one that it
+    misses, and the mean one that changes too fast for either.
+    """
+
+    _predicted_db: Real
 
     def __init__(self) -> None:
-        self.offset_db = 0.0
-        self._reversals = 0
-        self._last_passed = False
+        self._count = 0
+        self._rules: Real | None = None
 
-    def update(self, passed: bool) -> None:
-        self._reversals += self._last_passed and not passed
-        self._last_passed = passed
-        step = max(_FIRST_STEP_DB / (1 + self._reversals), _LAST_STEP_DB)
-        self.offset_db += step * TARGET_BLER / (1 - TARGET_BLER) if passed else -step
-
-
-@lru_cache(maxsize=64)
-def thresholds_db(n_prb: int, data_symbols: int, iterations: int = TABULATED_ITERATIONS) -> Real:
-    """The SINR at which each MCS meets the target on a flat channel; infinite if it never does.
-
-    Block sizes are rounded, so thresholds jump about between allocations. What varies smoothly, and is
-    interpolated, is the information that a bit needs beyond the code rate.
-    """
-    rows = table("mcs_thresholds")
-    shape = data_symbols, PRB_SUBCARRIERS * n_prb
-    thresholds = np.full(len(_ALL_MCS), np.inf)
-    for mcs in _ALL_MCS:
-        form = transport_format(mcs, n_prb)
-        sizes, millibels = rows[(rows[:, 0] == data_symbols) & (rows[:, 1] == mcs), 2:].T
-        if sizes.size and decodes_alone(form, shape, 0, iterations):
-            rates = [_code_rate(mcs, size, data_symbols) for size in sizes.tolist()]
-            excess = information(millibels / 100, form.modulation) - rates
-            needed = _code_rate(mcs, n_prb, data_symbols) + np.interp(np.log(n_prb), np.log(sizes), excess)
-            thresholds[mcs] = sinr_db_for(needed, form.modulation) if needed < 1 else np.inf
-    return read_only(thresholds)
+    def next(self, predicted_db: Real, measured_db: Real | None) -> tuple[Real, Real]:
+        """The forecast in dB for each scheme, and the variance of its error."""
+        if measured_db is None:
+            return predicted_db, np.zeros_like(predicted_db)
+        self._count += 1
+        if self._rules is None:
+            self._rules, self._errors = np.tile(measured_db, (3, 1)), np.zeros((3, len(measured_db)))
+        else:
+            misses = measured_db - self._rules
+            self._errors += (misses**2 - self._errors) / min(self._count - 1, _MEMORY)
+            gains = max(_OFFSET_GAIN, 1 / self._count), 1, 1 / min(self._count, 2 * _MEMORY)
+            self._rules += misses * np.array(gains)[:, None]
+            self._rules[0] += predicted_db - self._predicted_db
+        self._predicted_db = predicted_db
+        best = self._errors.sum(axis=1).argmin()
+        return self._rules[best], self._errors[best]
 
 
-def _code_rate(mcs: int, n_prb: int, data_symbols: int) -> float:
-    return transport_format(mcs, n_prb).code_rate(data_symbols * PRB_SUBCARRIERS * n_prb)
+def _margins_db(report: LinkReport, sinr_db: Real) -> Real:
+    return sinr_db + report.offset_db - report.schemes.thresholds_db
+
+
+def _largest(schemes: Schemes, margins_db: Real) -> int:
+    """Where two modulations carry the same size, the safer one wins."""
+    reached = np.flatnonzero(margins_db >= 0).tolist()
+    return max(reached, key=lambda scheme: (schemes.bits[scheme], margins_db[scheme]), default=0)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from lte_uplink.blocks.adaptation import AdaptationBlock
 from lte_uplink.coding.shared_channel import (
     EncodedBlock,
     SoftBuffer,
@@ -25,8 +26,11 @@ from lte_uplink.phy.signals import Detection
 from lte_uplink.support.arrays import Bits, Integers, Real
 from lte_uplink.support.errors import InputError, require_choice, require_integer, warn
 
-from .adaptation import TABULATED_ITERATIONS, AdaptiveMcs, FixedMcs
-from .data_path import Payload
+from .adaptation import MeasuredAdaptation
+from .block_counts import BlockCounts, Fate
+from .data_path import DataPath, Payload, Shortfall
+from .mcs import TABULATED_ITERATIONS, coded_schemes
+from .scheduler import Scheduler
 
 PROCESSES = 8
 REDUNDANCY_VERSIONS = (0, 2, 3, 1)
@@ -40,9 +44,9 @@ class Turbo:
     """Transport blocks on the turbo-coded PUSCH, with HARQ. Only blocks that pass their CRC count."""
 
     mcs: int | None = None
-    """0 to 28. By default each block gets the highest that the last SRS predicts at most 10% errors for."""
+    """0 to 28. By default link adaptation chooses it for each block."""
     outer_loop: bool = False
-    """Whether the errors of first transmissions correct that prediction."""
+    """Whether an offset on the SINR steers first transmissions to 10% errors."""
     iterations: int = TABULATED_ITERATIONS
     """The most that the decoder spends on a code block."""
     max_transmissions: int = 4
@@ -67,7 +71,7 @@ class Turbo:
                     "set mcs too (0 for QPSK, 11 for 16QAM, 21 for 64QAM)"
                 )
 
-    def start(self, frame: Frame, users: int) -> "CodedPath":
+    def start(self, frame: Frame, users: int, adaptation: AdaptationBlock = MeasuredAdaptation()) -> DataPath:
         if self.mcs is None and frame.srs_ms == 0:
             raise InputError("srs_ms=0 leaves nothing to choose the MCS from: set mcs, or an SRS period")
         if self.mcs is None and self.iterations < TABULATED_ITERATIONS and not self.outer_loop:
@@ -75,21 +79,26 @@ class Turbo:
                 f"the MCS is chosen for {TABULATED_ITERATIONS} iterations, so iterations={self.iterations} "
                 "loses more blocks than intended: set outer_loop=true"
             )
-        return CodedPath([_User(self, frame, FIRST_RNTI + user) for user in range(users)])
+        return _CodedPath(self, frame, users, adaptation)
 
 
-class CodedPath:
-    """The `DataPath` of one drop."""
-
-    def __init__(self, users: list["_User"]) -> None:
-        self._users = users
-
-    def adapt(self, sinr: Real) -> None:
-        for user, across_band in zip(self._users, sinr, strict=True):
-            user.selection.measure(across_band)
+class _CodedPath(DataPath):
+    def __init__(self, settings: Turbo, frame: Frame, users: int, adaptation: AdaptationBlock) -> None:
+        super().__init__(
+            [Scheduler(adaptation, settings.outer_loop) for _ in range(users) if settings.mcs is None]
+        )
+        self._settings, self._frame = settings, frame
+        self._users = [_User(settings, frame, FIRST_RNTI + user) for user in range(users)]
 
     def send(self, subframe: Subframe, rng: np.random.Generator) -> Payload:
-        labels = np.array([user.send(subframe, rng) for user in self._users])
+        if (fixed := self._settings.mcs) is None:
+            schemes = coded_schemes(self._frame.n_prb, len(subframe.data_symbols), self._settings.iterations)
+            choices = [scheduler.choose(schemes) for scheduler in self._schedulers]
+        else:
+            choices = [fixed] * len(self._users)
+        labels = np.array(
+            [user.send(subframe, mcs, rng) for user, mcs in zip(self._users, choices, strict=True)]
+        )
         return Payload(labels, tuple(user.form.modulation for user in self._users))
 
     def receive(self, detection: Detection, symbol_errors: Integers) -> Real:
@@ -97,17 +106,25 @@ class CodedPath:
         if llrs is None:
             detected = zip(self._users, detection.symbols, detection.noise_variance, strict=True)
             llrs = tuple(demap(symbols, noise, user.form.modulation) for user, symbols, noise in detected)
-        return np.array([user.receive(own) for user, own in zip(self._users, llrs, strict=True)], float)
+        outcomes = [user.receive(own) for user, own in zip(self._users, llrs, strict=True)]
+        for scheduler, (bits, was_first) in zip(self._schedulers, outcomes, strict=False):
+            if was_first:
+                scheduler.acknowledge(bits > 0)
+        return np.array([bits for bits, _ in outcomes], float)
 
     def figures(self) -> dict[str, Real]:
-        """The error rate and the mean MCS of first transmissions."""
+        """Of first transmissions, and of the blocks that HARQ has finished with."""
         if any(user.unfinished_share > _MOST_UNFINISHED for user in self._users):
             warn("the drop ends amid many retransmissions, which understates throughput: raise subframes")
-        blocks = np.array([max(user.blocks, 1) for user in self._users])
-        return {
-            "bler": np.array([user.first_failures for user in self._users]) / blocks,
-            "mean_mcs": np.array([user.mcs_sum for user in self._users]) / blocks,
-        }
+        users = [user.counts.figures() for user in self._users]
+        return {name: np.array([figures[name] for figures in users], float) for name in users[0]}
+
+    def shortfall(self) -> Shortfall | None:
+        for counts in (user.counts for user in self._users if user.counts.mostly_fail):
+            if not self.adapts:
+                return Shortfall.FIXED
+            return Shortfall.LOWEST if counts.mcs_sum < counts.blocks else Shortfall.OVERRATED
+        return None
 
 
 @dataclass
@@ -115,20 +132,18 @@ class _Process:
     """Both ends of a block that has not yet been delivered."""
 
     mcs: int
+    bits: Bits
     block: EncodedBlock
     buffer: SoftBuffer
+    fate: Fate
     failures: int = 0
 
 
 class _User:
     def __init__(self, settings: Turbo, frame: Frame, rnti: int) -> None:
         self._settings, self._frame, self._rnti = settings, frame, rnti
-        self.selection = (
-            AdaptiveMcs(frame.n_prb, settings.iterations, settings.outer_loop)
-            if settings.mcs is None
-            else FixedMcs(settings.mcs)
-        )
-        self.blocks = self.first_failures = self.mcs_sum = self._subframes = 0
+        self.counts = BlockCounts(PROCESSES * (settings.max_transmissions - 1))
+        self._subframes = 0
         # The processes take turns. An idle one is None.
         self._waiting: deque[_Process | None] = deque([None] * PROCESSES)
 
@@ -142,9 +157,9 @@ class _User:
         """The share of the subframes so far that went to blocks whose fate is still open."""
         return sum(process.failures for process in self._waiting if process) / max(self._subframes, 1)
 
-    def send(self, subframe: Subframe, rng: np.random.Generator) -> Bits:
+    def send(self, subframe: Subframe, mcs: int, rng: np.random.Generator) -> Bits:
         self._subframes += 1
-        self._process = self._waiting.popleft() or self._new_process(subframe, rng)
+        self._process = self._waiting.popleft() or self._new_process(subframe, mcs, rng)
         self._transmission = Transmission(
             subframe.data_shape,
             REDUNDANCY_VERSIONS[self._process.failures % len(REDUNDANCY_VERSIONS)],
@@ -152,22 +167,24 @@ class _User:
         )
         return self._process.block.labels(self._transmission)
 
-    def receive(self, llrs: Real) -> int:
-        process = self._process
+    def receive(self, llrs: Real) -> tuple[int, bool]:
+        """The bits that were delivered, and whether this was a first transmission."""
+        process, iterations = self._process, self._settings.iterations
         process.buffer.add(llrs, self._transmission)
-        passed = process.buffer.decode(self._settings.iterations) is not None
-        if process.failures == 0:
-            self.blocks += 1
-            self.first_failures += not passed
-            self.mcs_sum += process.mcs
-            self.selection.update(passed)
+        passed = process.buffer.decode(iterations) is not None
+        if was_first := process.failures == 0:
+            self.counts.add(process.fate, process.mcs, passed)
         process.failures += not passed
-        finished = passed or process.failures == self._settings.max_transmissions
+        if finished := passed or process.failures == self._settings.max_transmissions:
+            process.fate.lost = not passed
+            process.fate.wrong_share = (
+                0 if passed else np.mean(process.buffer.best_guess(iterations) != process.bits)
+            )
         self._waiting.append(None if finished else process)
-        return self.form.bits if passed else 0
+        self.counts.settle(self._subframes)
+        return self.form.bits * passed, was_first
 
-    def _new_process(self, subframe: Subframe, rng: np.random.Generator) -> _Process:
-        mcs = self.selection.choose(len(subframe.data_symbols))
+    def _new_process(self, subframe: Subframe, mcs: int, rng: np.random.Generator) -> _Process:
         form = transport_format(mcs, self._frame.n_prb, self._settings.block_bits)
         if not decodes_alone(form, subframe.data_shape, 0, self._settings.iterations):
             rate = form.code_rate(math.prod(subframe.data_shape))
@@ -175,7 +192,10 @@ class _User:
             warn(
                 f"at code rate {rate:.2f}, a first transmission of mcs={mcs}{where} fails even without noise"
             )
-        return _Process(mcs, EncodedBlock(random_bits(form.bits, rng), form), SoftBuffer(form))
+        bits = random_bits(form.bits, rng)
+        return _Process(
+            mcs, bits, EncodedBlock(bits, form), SoftBuffer(form), Fate(self._subframes, form.bits)
+        )
 
 
 def random_bits(count: int, rng: np.random.Generator) -> Bits:

@@ -1,4 +1,4 @@
-"""The mutual information of a coded bit, and the effective SINR that it defines."""
+"""The mutual information of a coded bit."""
 
 from functools import cache
 
@@ -15,7 +15,7 @@ _GRID_DB = np.linspace(-20, 26, 93)
 
 def information(sinr_db: ArrayLike, modulation: Modulation) -> Real:
     """Mutual information between a bit and its LLR in Gaussian noise, from 0 to 1."""
-    return 1 - _loss(sinr_db, modulation)
+    return 1 - information_loss(sinr_db, modulation)
 
 
 def sinr_db_for(bit_information: ArrayLike, modulation: Modulation) -> Real:
@@ -23,13 +23,8 @@ def sinr_db_for(bit_information: ArrayLike, modulation: Modulation) -> Real:
     return _sinr_db(1 - np.asarray(bit_information), modulation)
 
 
-def effective_sinr_db(sinr: Real, modulation: Modulation) -> Real:
-    """The SINR of a flat channel that carries as much information as the linear `sinr` [..., sample]."""
-    sinr_db = 10 * np.log10(np.maximum(sinr, 1e-30))
-    return _sinr_db(_loss(sinr_db, modulation).mean(axis=-1), modulation)
-
-
-def _loss(sinr_db: ArrayLike, modulation: Modulation) -> Real:
+def information_loss(sinr_db: ArrayLike, modulation: Modulation) -> Real:
+    """1 - `information`, which keeps its precision where that rounds to 1."""
     return np.exp(np.interp(np.asarray(sinr_db, float), _GRID_DB, _log_losses(modulation)))
 
 

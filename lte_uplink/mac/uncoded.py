@@ -2,17 +2,24 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
 
+from lte_uplink.blocks.adaptation import AdaptationBlock, Schemes
 from lte_uplink.phy.frame import Frame, Subframe
 from lte_uplink.phy.modulation import MODULATIONS, QAM16, QAM64, QPSK, Modulation
 from lte_uplink.phy.signals import Detection
 from lte_uplink.support.arrays import Integers, Real
 from lte_uplink.support.errors import InputError, require_choice, require_number
 
+from .adaptation import MeasuredAdaptation
 from .data_path import DataPath, Payload
+from .effective_sinr import EffectiveSinr
+from .scheduler import Scheduler
+
+_CHOICES = (QPSK, QAM16, QAM64)
 
 
 @dataclass(frozen=True)
@@ -21,18 +28,18 @@ class Uncoded:
 
     modulation: Literal["adaptive", "qpsk", "16qam", "64qam"] = "adaptive"
     target_ser: float = 0.1
-    """Adaptation takes the largest constellation for which the last SRS predicts no more errors."""
+    """Adaptation takes the largest constellation for which it expects no more errors."""
 
     def __post_init__(self) -> None:
         require_choice("modulation", self.modulation, ("adaptive", *MODULATIONS))
         require_number("target_ser", self.target_ser, 1e-9, 0.75)
 
-    def start(self, frame: Frame, users: int) -> DataPath:
+    def start(self, frame: Frame, users: int, adaptation: AdaptationBlock = MeasuredAdaptation()) -> DataPath:
         if self.modulation == "adaptive" and not frame.srs_ms:
             raise InputError(
                 "srs_ms=0 leaves nothing to adapt the modulation to: fix it, as in modulation=qpsk"
             )
-        return _UncodedPath(self, users)
+        return _UncodedPath(self, users, adaptation)
 
 
 def random_payload(
@@ -45,19 +52,32 @@ def random_payload(
     return Payload(octets & masks[:, None, None], modulations)
 
 
-class _UncodedPath:
-    def __init__(self, settings: Uncoded, users: int) -> None:
-        self._settings = settings
+@lru_cache(maxsize=64)
+def _schemes(elements: int, target_ser: float) -> Schemes:
+    return Schemes(
+        coded=False,
+        bits=np.array([elements * modulation.bits for modulation in _CHOICES]),
+        thresholds_db=10
+        * np.log10([max(float(modulation.sinr(target_ser)), 1e-30) for modulation in _CHOICES]),
+        effective_sinr_db=EffectiveSinr(
+            lambda sinr_db, modulation: modulation.ser(10 ** (sinr_db / 10)), _CHOICES
+        ),
+    )
+
+
+class _UncodedPath(DataPath):
+    def __init__(self, settings: Uncoded, users: int, adaptation: AdaptationBlock) -> None:
+        super().__init__([Scheduler(adaptation) for _ in range(users) if settings.modulation == "adaptive"])
+        self._target_ser = settings.target_ser
         self._modulations = (MODULATIONS.get(settings.modulation, QPSK),) * users
         self._subframes = 0
         self._capped = np.zeros(users)
         self._bits_per_symbol = np.zeros(users)
 
-    def adapt(self, sinr: Real) -> None:
-        if self._settings.modulation == "adaptive":
-            self._modulations = tuple(map(self._choose, sinr))
-
     def send(self, subframe: Subframe, rng: np.random.Generator) -> Payload:
+        if self._schedulers:
+            schemes = _schemes(math.prod(subframe.data_shape), self._target_ser)
+            self._modulations = tuple(_CHOICES[scheduler.choose(schemes)] for scheduler in self._schedulers)
         return random_payload(subframe, self._modulations, rng)
 
     def receive(self, detection: Detection, symbol_errors: Integers) -> Real:
@@ -75,7 +95,3 @@ class _UncodedPath:
             "capped": self._capped / self._subframes,
             "bits_per_symbol": self._bits_per_symbol / self._subframes,
         }
-
-    def _choose(self, sinr: Real) -> Modulation:
-        good_enough = (m for m in (QAM64, QAM16) if m.ser(sinr).mean() <= self._settings.target_ser)
-        return next(good_enough, QPSK)

@@ -112,7 +112,7 @@ class Frame:
         return _layout(self, index % 10, users, self.srs_ms > 0 and index % self.srs_ms == 0)
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=128)  # Ten subframes of nine cells.
 def _layout(frame: Frame, number: int, users: int, sounding: bool) -> Subframe:
     require_integer("users", users, 1, MAX_USERS)
     allocation = frame.allocation

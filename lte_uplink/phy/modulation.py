@@ -50,12 +50,18 @@ class Modulation:
     def map(self, labels: Bits) -> Complex:
         return _look_up(self.points, np.asarray(labels, np.uint8).ravel()).reshape(labels.shape)
 
+    def unpack(self, labels: Bits) -> Bits:
+        """[...] to [..., bit]: the reverse of `labels`."""
+        return labels[..., None] >> np.arange(self.bits, dtype=np.uint8)[::-1] & np.uint8(1)
+
     def count_errors(self, received: Complex, sent: Complex) -> int:
         """The number of received symbols whose nearest point is not the one that was sent."""
-        distance = np.float32(self.half_distance)
-        return _count_errors(
-            received.ravel(), sent.ravel(), distance, np.float32(distance * (self.levels - 1))
-        )
+        return self.errors(received, sent)[0]
+
+    def errors(self, received: Complex, sent: Complex) -> tuple[int, int, float]:
+        """The symbols and the bits that nearest-point decisions get wrong, and the energy of the error."""
+        got, wanted = (np.ravel(np.asarray(x, np.complex64)).view(np.float32) for x in (received, sent))
+        return _errors(got, wanted, np.float32(0.5 / self.half_distance), np.float32(self.levels))
 
     def posterior(self, received: Complex, noise_variance: Real) -> tuple[Complex, Real]:
         """Mean and variance of the sent symbol, given its copy in Gaussian noise."""
@@ -90,12 +96,20 @@ def _look_up(points: Complex, labels: Bits) -> Complex:
     return symbols
 
 
-@jit()
-def _count_errors(received: Complex, sent: Complex, half_distance: np.float32, edge: np.float32) -> int:
-    errors = 0
-    for n in range(received.size):
-        # Beyond the outer points there is no further boundary to cross.
-        real = min(max(received[n].real, -edge), edge) - sent[n].real
-        imag = min(max(received[n].imag, -edge), edge) - sent[n].imag
-        errors += max(abs(real), abs(imag)) >= half_distance
-    return errors
+@jit(fastmath=True)
+def _errors(received: Real, sent: Real, scale: np.float32, levels: np.float32) -> tuple[int, int, float]:
+    """Real and imaginary parts alternate. Each axis is Gray coded, and the code is linear in the level."""
+    middle, top = levels * np.float32(0.5), levels - np.float32(1)
+    wrong = np.empty(len(sent), np.uint8)
+    bits, energy = np.int32(0), np.float32(0)
+    for n in range(len(sent)):
+        level = np.int32(min(max(received[n] * scale + middle, np.float32(0)), top))
+        change = np.int32(level ^ np.int32(sent[n] * scale + middle))
+        flipped = np.int32(change ^ change >> 1)
+        wrong[n] = flipped
+        bits = np.int32(bits + np.int32((flipped & 1) + (flipped >> 1 & 1) + (flipped >> 2)))
+        energy += (received[n] - sent[n]) * (received[n] - sent[n])
+    symbols, pairs = np.int32(0), wrong.view(np.uint16)
+    for n in range(len(pairs)):
+        symbols = np.int32(symbols + np.int32(pairs[n] != 0))
+    return int(symbols), int(bits), float(energy)

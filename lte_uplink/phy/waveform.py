@@ -1,5 +1,6 @@
 """How data symbols are laid on subcarriers: directly, or spread by a DFT (TS 36.211 clause 5.3.3)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,6 +26,10 @@ class Ofdm:
         return variance
 
     def despread(self, detection: Detection) -> Detection:
+        return detection
+
+    def with_gains(self, detection: Detection, gains: Callable[[], Real]) -> Detection:
+        """Each subcarrier is decided alone, so its gain makes no difference."""
         return detection
 
 
@@ -54,6 +59,17 @@ class ScFdma:
         gain = weights.mean(axis=-1, keepdims=True)
         symbols = scipy.fft.ifft(detection.symbols * (weights / gain).astype(np.float32), norm="ortho")
         return Detection(symbols, (weights * variance).mean(axis=-1, keepdims=True) / gain)
+
+    def with_gains(self, detection: Detection, gains: Callable[[], Real]) -> Detection:
+        """For a detector that is not MMSE: keeps the gain [user, symbol or 1, subcarrier] that is its own.
+
+        The result has one variance for the whole band, so `despread` leaves its subcarriers as they are.
+        Uneven gains mix the data symbols, and that counts in the variance.
+        """
+        shares = gains()
+        shares = shares / np.maximum(shares.mean(axis=-1, keepdims=True), np.float32(1e-30))
+        variance = (shares**2 * detection.noise_variance + (shares - 1) ** 2).mean(axis=-1, keepdims=True)
+        return Detection(detection.symbols * shares, variance)
 
 
 Waveform = Ofdm | ScFdma

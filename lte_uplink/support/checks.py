@@ -1,5 +1,6 @@
 """Checks on what a block returns, so that a fault is reported under that block's name."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,15 @@ def checked_scalar_variance(block: object, what: str, value: object) -> float:
 def require_type(block: object, value: object, kind: type) -> None:
     if not isinstance(value, kind):
         raise block_error(block, f"a {type(value).__name__}: return a lte_uplink.{kind.__name__}")
+
+
+def started(block: Any, verbs: tuple[str, ...], *arguments: object) -> Any:
+    """The object that holds a block's state for one drop: what its `start` returns, or else a copy."""
+    running = block.start(*arguments) if hasattr(block, "start") else copy.deepcopy(block)
+    for verb in verbs:
+        if not callable(getattr(running, verb, None)):
+            raise BlockError(f"block {type(block).__name__} started an object without {verb}(): define it")
+    return running
 
 
 def block_error(block: object, fault: str) -> BlockError:

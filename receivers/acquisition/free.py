@@ -1,46 +1,29 @@
-"""The spatial covariance that beams are selected and weights are designed from."""
+"""Covariances of all the beams at once and at no cost, as the paper has them."""
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from typing import Any
 
 import numpy as np
 
-from lte_uplink import Frame, InputError
-from lte_uplink.link.network import Network
-from lte_uplink.link.station import ReceivedSubframe
-from lte_uplink.phy.numerology import SRS_SYMBOL
-from lte_uplink.support.arrays import Complex
-from lte_uplink.support.errors import require_integer
-from lte_uplink.support.linalg import gram, gram_factor
-from receivers.estimators import FftEstimator
+from lte_uplink import AcquisitionSetup, BeamKnowledge, BeamOutputs, InputError
+from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.errors import require_integer, require_memory
+from lte_uplink.support.linalg import gram
 
+from .sounded import Sounded
 
-class Measurement(NamedTuple):
-    """The covariance S S^H - noise_variance I. Kept as a factor, it needs no product over all ports."""
-
-    snapshots: Complex
-    """S, as [port, n]."""
-    noise_variance: float
-
-
-class CovarianceEstimator(Protocol):
-    """A covariance estimator during one drop."""
-
-    history: Sequence[int]
-
-    def observe(self, arrival: ReceivedSubframe) -> None: ...
-
-    def measure(self) -> Measurement: ...
+_MOST_BEAMS_SQUARED = 2048**2
 
 
 @dataclass(frozen=True)
 class SubframeCovariance:
     """The sample covariance of the subframe before the update, as in the paper."""
 
-    def start(self, frame: Frame) -> CovarianceEstimator:
-        return _LastSubframe()
+    def start(self, setup: AcquisitionSetup) -> "FreeAcquisition":
+        return _LastSubframe(setup)
 
 
 @dataclass(frozen=True)
@@ -55,66 +38,101 @@ class LongTermCovariance:
         require_integer("memory_ms", self.memory_ms, 1, 100_000)
         require_integer("every_ms", self.every_ms, 1, self.memory_ms)
 
-    def start(self, frame: Frame) -> CovarianceEstimator:
-        return _RunningAverage(self)
+    def start(self, setup: AcquisitionSetup) -> "FreeAcquisition":
+        require_square_fits("covariance=long-term", setup)
+        return _RunningAverage(setup, self)
 
 
 @dataclass(frozen=True)
 class BalancedCovariance:
     """The sum of the users' covariances from the last SRS, each scaled to the same power."""
 
-    def start(self, frame: Frame) -> CovarianceEstimator:
-        if not frame.srs_ms:
+    def start(self, setup: AcquisitionSetup) -> "FreeAcquisition":
+        if not setup.frame.srs_ms:
             raise InputError("covariance=balanced tells the users apart by their SRS: set srs_ms above 0")
-        return _LastSounding()
+        return _LastSounding(setup)
 
 
-Covariance = SubframeCovariance | LongTermCovariance | BalancedCovariance
+def require_square_fits(setting: str, setup: AcquisitionSetup) -> None:
+    """For what keeps a matrix over all the beams."""
+    require_memory(
+        f"{setting} with {setup.array.ports} ports",
+        setup.all_beams**2,
+        _MOST_BEAMS_SQUARED,
+        "use a smaller array",
+    )
 
 
-class _LastSubframe:
+class FreeAcquisition(ABC):
+    """The kinds differ in their covariance. All take the responses and the interference from the last SRS."""
+
     history: Sequence[int] = ()
 
-    def observe(self, arrival: ReceivedSubframe) -> None:
-        self._arrival = arrival
+    def __init__(self, setup: AcquisitionSetup) -> None:
+        self._setup = setup
+        self._sounded: Sounded | None = None
 
-    def measure(self) -> Measurement:
-        return Measurement(self._arrival.signal.snapshots(), self._arrival.noise_variance)
+    def observe(self, outputs: BeamOutputs) -> None:
+        self._latest = outputs
+        if outputs.sounding:
+            self._sounded = Sounded(outputs, self._setup.frame, self._setup.other_cells)
+
+    def knowledge(self) -> BeamKnowledge:
+        parts = self._covariance_parts()
+        if self._sounded:
+            parts |= {"responses": self._sounded.responses, "interference": self._sounded.interference}
+        return BeamKnowledge(self._setup.all_beams, noise_variance=self._latest.noise_variance, **parts)
+
+    @abstractmethod
+    def _covariance_parts(self) -> dict[str, Any]: ...
 
 
-class _RunningAverage:
-    def __init__(self, settings: LongTermCovariance) -> None:
+class _LastSubframe(FreeAcquisition):
+    def _covariance_parts(self) -> dict[str, Any]:
+        outputs = self._latest
+        return {
+            "power": lambda beams: outputs.sample.of(beams).power,
+            "covariance": lambda beams: outputs.sample.of(beams).covariance,
+        }
+
+
+class _RunningAverage(FreeAcquisition):
+    def __init__(self, setup: AcquisitionSetup, settings: LongTermCovariance) -> None:
+        super().__init__(setup)
         self._every_ms = every = settings.every_ms
-        self.history: Sequence[int] = range(-(2 * settings.memory_ms // every) * every, 0, every)
+        self.history = range(-(2 * settings.memory_ms // every) * every, 0, every)
         self._decay = math.exp(-every / settings.memory_ms)
         self._sum: Complex = np.zeros(1, complex)
         self._weight = 0.0
 
-    def observe(self, arrival: ReceivedSubframe) -> None:
-        if arrival.index % self._every_ms == 0:
-            self._sum = self._decay * self._sum + gram(arrival.signal.snapshots())
+    def observe(self, outputs: BeamOutputs) -> None:
+        super().observe(outputs)
+        if outputs.index % self._every_ms == 0:
+            self._sum = self._decay * self._sum + outputs.sample.covariance
             self._weight = self._decay * self._weight + 1
-            self._noise_variance = arrival.noise_variance
 
-    def measure(self) -> Measurement:
-        return Measurement(gram_factor(self._sum / self._weight), self._noise_variance)
+    def _covariance_parts(self) -> dict[str, Any]:
+        mean = self._sum / self._weight
+        return {"covariance": mean, "power": mean.diagonal().real}
 
 
-class _LastSounding:
-    history: Sequence[int] = ()
-
-    def observe(self, arrival: ReceivedSubframe) -> None:
-        if arrival.subframe.srs:
-            self._arrival = arrival
-
-    def measure(self) -> Measurement:
-        received = self._arrival.signal.grid(Network(), np.array([SRS_SYMBOL]), slice(None))
-        snapshots, noise_variance = [], 0.0
-        for comb in self._arrival.subframe.srs:
-            responses, _, error = FftEstimator().estimate(received[..., comb.subcarriers], comb.pilots)
+class _LastSounding(FreeAcquisition):
+    def _covariance_parts(self) -> dict[str, Any]:
+        sounded = self._sounded
+        assert sounded is not None
+        columns, leakage = [], 0.0
+        for responses, noise_variance, error in sounded.estimates:
             for response in responses[:, :, 0]:
                 # A user lost in the noise is not raised to the others' level: only noise would rise.
                 power = max(float(np.mean(np.abs(response) ** 2)) - error, 0.1 * error, 1e-20)
-                snapshots.append(response / math.sqrt(power * response.shape[1]))
-                noise_variance += error / power
-        return Measurement(np.hstack(snapshots), noise_variance)
+                columns.append(response / math.sqrt(power * response.shape[1]))
+                leakage += error / noise_variance / power
+        factor, floor = np.hstack(columns), self._latest.noise_variance
+        strengths = np.vecdot(factor, factor).real.astype(float)
+
+        def covariance(beams: Integers) -> Complex:
+            """Less the share of the noise and the interference that the estimates let through."""
+            unwanted = floor * np.eye(len(beams)) + sounded.interference(beams)
+            return gram(factor[beams].astype(complex)) - leakage * unwanted
+
+        return {"covariance": covariance, "power": strengths - leakage * sounded.unwanted_power}

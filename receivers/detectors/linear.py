@@ -27,7 +27,10 @@ class Mrc:
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
     ) -> Detection:
-        return _detect(received, channel, noise_variance, loading=np.inf)
+        detection = _detect(received, channel, noise_variance, loading=np.inf)
+        return data.waveform.with_gains(
+            detection, lambda: (np.abs(channel) ** 2).sum(axis=1, dtype=np.float32)
+        )
 
 
 @dataclass(frozen=True)
@@ -40,7 +43,8 @@ class ZeroForcing:
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
     ) -> Detection:
-        return _detect(received, channel, noise_variance, loading=0.0)
+        detection = _detect(received, channel, noise_variance, loading=0.0)
+        return data.waveform.with_gains(detection, lambda: np.ones_like(detection.noise_variance))
 
 
 @dataclass(frozen=True)

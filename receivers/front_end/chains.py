@@ -4,11 +4,13 @@ import numpy as np
 
 from lte_uplink.link.network import Network
 from lte_uplink.link.station import ReceivedSubframe
-from lte_uplink.phy.numerology import Carrier
+from lte_uplink.phy.numerology import DMRS_SYMBOLS, SRS_SYMBOL, Carrier
 from lte_uplink.phy.ofdm import demodulate
 from lte_uplink.support.arrays import Complex, Integers
 
 from .hardware import quantise
+
+DMRS, SRS = np.array(DMRS_SYMBOLS), np.array([SRS_SYMBOL])
 
 
 class Chains:
@@ -18,14 +20,25 @@ class Chains:
         """Takes the network as built: a receiver can measure its own noise, whatever the shifters' errors."""
         self.analog = analog
         self.whitener = analog.whitener
-        self.whitened = analog.orthonormal
+        self.whitened = analog.whitened
+        self._dmrs: tuple[ReceivedSubframe, Complex] | None = None
 
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
         """[chain, symbol, subcarrier], in white noise."""
         return arrival.signal.grid(self.whitened, symbols, subcarriers)
 
+    def dmrs(self, arrival: ReceivedSubframe) -> Complex:
+        """The grid of the DMRS, which both the estimator and the acquisition read."""
+        if self._dmrs is None or self._dmrs[0] is not arrival:
+            self._dmrs = arrival, self.grid(arrival, DMRS, arrival.subframe.subcarriers)
+        return self._dmrs[1]
+
+    def noise_floor(self, arrival: ReceivedSubframe) -> float:
+        """The variance of the thermal noise, which hardware knows."""
+        return arrival.noise_variance * self.analog.noise_gain
+
     def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
-        return arrival.noise_variance
+        return self.noise_floor(arrival)
 
 
 class QuantisedChains(Chains):
@@ -41,7 +54,7 @@ class QuantisedChains(Chains):
 
     def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
         self._convert(arrival)
-        return arrival.noise_variance + self._distortion
+        return self.noise_floor(arrival) + self._distortion
 
     def _convert(self, arrival: ReceivedSubframe) -> None:
         if arrival is self._arrival:

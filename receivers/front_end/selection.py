@@ -1,33 +1,42 @@
 """Beam selection: the switches between the lens and the phase shifters."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
-from lte_uplink import AntennaArray
-from lte_uplink.support.arrays import Complex
+from lte_uplink import BeamKnowledge, Selection
+from lte_uplink.support.arrays import Integers
+from lte_uplink.support.checks import block_error, checked
 from lte_uplink.support.errors import require_integer, require_number
-from lte_uplink.support.linalg import gram
-from receivers.acquisition.free import Measurement
-
-from .lens import Lens
 
 MAX_BEAMS = 256
 
 
-class Selection(NamedTuple):
-    rows: Complex
-    """[beam, port]: the lens's rows for the selected beams, strongest first."""
-    covariance: Complex
-    """[beam, beam], less the noise."""
+@dataclass(frozen=True)
+class PowerSelection:
+    """The strongest beams, as in the paper."""
+
+    def select(self, knowledge: BeamKnowledge, beams: int) -> Integers:
+        return np.argsort(-knowledge.power, kind="stable")[:beams]
 
 
-def select_beams(measurement: Measurement, lens: Lens, array: AntennaArray, count: int) -> Selection:
-    beams = lens.beams(measurement.snapshots, array)
-    strongest = np.argsort(-np.vecdot(beams, beams).real, kind="stable")[:count]
-    covariance = gram(beams[strongest].astype(complex)) - measurement.noise_variance * np.eye(count)
-    return Selection(lens.rows(strongest, array), covariance)
+@dataclass(frozen=True)
+class AutomaticSelection:
+    """The combiner's own selection if it has one, and otherwise the strongest beams."""
+
+    def for_combiner(self, combiner: object) -> object:
+        return combiner if hasattr(combiner, "select") else PowerSelection()
+
+
+def select_beams(selection: Selection, knowledge: BeamKnowledge, count: int) -> Integers:
+    beams = checked(selection, "beams", selection.select(knowledge, count), np.int64, beam=count)
+    if beams.min() < 0 or beams.max() >= knowledge.beams:
+        stray = beams.min() if beams.min() < 0 else beams.max()
+        raise block_error(selection, f"beam {stray}: return indices from 0 to {knowledge.beams - 1}")
+    if (uses := np.bincount(beams)).max() > 1:
+        raise block_error(selection, f"beam {uses.argmax()} more than once: return {count} different beams")
+    return beams
 
 
 def beams_needed(antennas: int, sectors_deg: Iterable[tuple[float, float]]) -> float:

@@ -1,0 +1,109 @@
+"""How a station learns its beams: the `covariance` stage, and what it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from lte_uplink.phy.frame import Frame
+from lte_uplink.phy.signals import Pilots
+from lte_uplink.support.arrays import Complex
+
+from .knowledge import BeamKnowledge
+from .scene import AntennaArray
+from .wiring import Wiring
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class AcquisitionSetup:
+    """What a station knows before it has received anything. The users' speed is not part of it."""
+
+    array: AntennaArray
+    users: int
+    frame: Frame
+    all_beams: int
+    """M, at the outputs of the lens."""
+    beams: int
+    """L, which the switches pass on."""
+    rf_chains: int
+    wiring: Wiring
+    update_ms: int
+    other_cells: bool
+    """Whether the station has neighbours whose users may interfere."""
+    rng: np.random.Generator
+
+
+@dataclass(frozen=True, eq=False)
+class ReceivedPilots:
+    """The DMRS or one SRS comb of a subframe: `weights @ beams` in white noise."""
+
+    values: Complex
+    """[output, pilot symbol, pilot]"""
+    pilots: Pilots
+    """What was sent."""
+    users: slice
+    """Who sent it."""
+    subcarriers: slice
+    """Where the pilots lie in the carrier."""
+    weights: Complex | None = None
+    """[output, beam] over all beams, with the losses and the whitening. None if each beam is an output."""
+
+
+@dataclass(frozen=True, eq=False)
+class ChainOutputs:
+    """What the RF chains received in the pilot symbols of one subframe, and nothing else."""
+
+    index: int
+    """Of the subframe. The first that counts is 1."""
+    noise_variance: float
+    dmrs: ReceivedPilots
+    """Through the weights that carried the data, or through the probe before there are any."""
+    srs: tuple[ReceivedPilots, ...]
+    """Each comb, through the probe. Empty unless the users sound in this subframe."""
+
+
+class BeamOutputs:
+    """One subframe on all the beams at once, which K chains could not give. A part costs only if read."""
+
+    def __init__(
+        self,
+        index: int,
+        noise_variance: float,
+        sample: Callable[[], BeamKnowledge],
+        srs: Callable[[], tuple[ReceivedPilots, ...]] | None,
+    ) -> None:
+        self.index = index
+        self.noise_variance = noise_variance
+        self.sounding = srs is not None
+        """Whether the users sound in this subframe."""
+        self._sample, self._srs = sample, srs
+
+    @cached_property
+    def sample(self) -> BeamKnowledge:
+        """The sample covariance of the subframe, less the noise."""
+        return self._sample()
+
+    @cached_property
+    def srs(self) -> tuple[ReceivedPilots, ...]:
+        """Each comb. Empty unless the users sound in this subframe."""
+        return () if self._srs is None else self._srs()
+
+
+class Acquisition(Protocol):
+    """Learns the beams during one drop. Three more members are optional.
+
+    `start(setup)` takes an `AcquisitionSetup` and returns the object that serves the drop, in place of a copy
+    of the block. `history` lists the subframes before the drop, with negative indices, that it needs to see.
+    `probe(index)` returns the weights [chain, beam] over all beams for the SRS of that subframe, which the
+    wiring must be able to make. A block that has it gets `ChainOutputs`, and any other `BeamOutputs`.
+    """
+
+    def observe(self, outputs: ChainOutputs | BeamOutputs) -> None:
+        """Called after every subframe."""
+        ...
+
+    def knowledge(self) -> BeamKnowledge:
+        """Over all beams. Called before every weight update."""
+        ...

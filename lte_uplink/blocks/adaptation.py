@@ -1,0 +1,49 @@
+"""Link adaptation: the `adaptation` stage, and what it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from lte_uplink.support.arrays import Integers, Real
+
+
+@dataclass(frozen=True, eq=False)
+class Schemes:
+    """What a user can send: MCS 0 to 28 with coding, and QPSK, 16QAM and 64QAM without."""
+
+    coded: bool
+    bits: Integers
+    """[scheme]: what each carries in this subframe."""
+    thresholds_db: Real
+    """[scheme]: the SINR at which each meets its error target on a flat channel, or infinity."""
+    effective_sinr_db: Callable[[Real], Real]
+    """From a linear SINR across the band to [scheme]: the SINR of a flat channel that is as good for each."""
+
+
+class LinkReport(NamedTuple):
+    """What the station knows of one user's link when it has to choose. SINRs are linear, across the band."""
+
+    schemes: Schemes
+    predicted_sinr: Real
+    """From the last SRS, or from the tracked responses, for the weights now in force."""
+    measured_sinr: Real | None
+    """After detection in the subframe before, judged without knowing what was sent; None at first."""
+    crc_passed: bool | None
+    """Of the block in the subframe before, if that was its first transmission."""
+    offset_db: float
+    """What the outer loop adds to an effective SINR; 0 without one."""
+
+
+class Adaptation(Protocol):
+    """Chooses for one user during one drop. Each user has a copy, or what the optional `start()` returns."""
+
+    def choose(self, report: LinkReport) -> int:
+        """The index of a scheme. It is asked before every subframe, but a retransmission keeps its MCS."""
+        ...
+
+
+class StartsAdaptation(Protocol):
+    def start(self) -> Adaptation: ...
+
+
+AdaptationBlock = Adaptation | StartsAdaptation

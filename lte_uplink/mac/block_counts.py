@@ -1,0 +1,63 @@
+"""One user's transport blocks, counted for the error rates."""
+
+from collections import deque
+from dataclasses import dataclass
+
+_FEWEST_BLOCKS = 4  # Of fewer, most can fail by chance.
+
+
+@dataclass
+class Fate:
+    """Of one block. It counts as lost, and half its bits as wrong, until HARQ has finished with it."""
+
+    first_subframe: int
+    bits: int
+    lost: bool = True
+    wrong_share: float = 0.5
+
+
+class BlockCounts:
+    """A block's fate counts once all its transmissions have had time, so late successes cannot flatter."""
+
+    def __init__(self, lifetime: int) -> None:
+        """Takes the subframes from a block's first transmission to its last."""
+        self.blocks = self.first_failures = self.mcs_sum = 0
+        self._lifetime = lifetime
+        self._open: deque[Fate] = deque()
+        self._settled = [0.0] * 4
+
+    @property
+    def mostly_fail(self) -> bool:
+        return self.blocks >= _FEWEST_BLOCKS and 2 * self.first_failures > self.blocks
+
+    def add(self, fate: Fate, mcs: int, passed: bool) -> None:
+        """Takes a first transmission."""
+        self.blocks += 1
+        self.first_failures += not passed
+        self.mcs_sum += mcs
+        self._open.append(fate)
+
+    def settle(self, subframe: int) -> None:
+        while self._open and self._open[0].first_subframe + self._lifetime <= subframe:
+            self._settled = _with(self._settled, self._open.popleft())
+
+    def figures(self) -> dict[str, float]:
+        """A drop that is shorter than a lifetime has to count its blocks as they stand."""
+        settled = self._settled
+        for fate in () if settled[0] else self._open:
+            settled = _with(settled, fate)
+        finished, lost, bits, wrong = settled
+        return {
+            "bler": self.first_failures / max(self.blocks, 1),
+            "mean_mcs": self.mcs_sum / max(self.blocks, 1),
+            "residual_bler": lost / max(finished, 1),
+            "decoded_ber": wrong / max(bits, 1),
+            "blocks": self.blocks,
+            "finished_blocks": finished,
+            "decoded_bits": bits,
+        }
+
+
+def _with(totals: list[float], fate: Fate) -> list[float]:
+    counts = 1, fate.lost, fate.bits, fate.wrong_share * fate.bits
+    return [total + count for total, count in zip(totals, counts, strict=True)]

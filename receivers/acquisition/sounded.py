@@ -1,0 +1,65 @@
+"""The users and the other cells, told apart in an SRS that was received on all the beams."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from lte_uplink import BeamOutputs, ChannelEstimate, Frame
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.linalg import energy, gram
+from receivers.estimators import FftEstimator
+from receivers.estimators.interpolation import across_subcarriers
+
+TONES = 48
+"""On which responses are offered: about one for each coherence bandwidth at 20 MHz."""
+
+
+def tones(band: slice) -> Integers:
+    count = min(TONES, band.stop - band.start)
+    return band.start + ((np.arange(count) + 0.5) * (band.stop - band.start) / count).astype(int)
+
+
+class Sounded:
+    """Nothing is estimated until it is asked for."""
+
+    def __init__(self, outputs: BeamOutputs, frame: Frame, other_cells: bool) -> None:
+        self._outputs, self._tones, self._other_cells = outputs, tones(frame.allocation), other_cells
+
+    @cached_property
+    def estimates(self) -> list[ChannelEstimate]:
+        """For each comb."""
+        return [FftEstimator().estimate(comb.values, comb.pilots) for comb in self._outputs.srs]
+
+    def responses(self, beams: Integers) -> Complex:
+        return self._responses[:, beams]
+
+    def interference(self, beams: Integers) -> Complex:
+        """What the pilots leave unexplained, without the eigenvalues that noise alone could give."""
+        if not self._other_cells:
+            return np.zeros((len(beams), len(beams)), complex)
+        residual, floor = self._residual[beams].astype(complex), self._outputs.noise_variance
+        powers, vectors = np.linalg.eigh(gram(residual))
+        strong = powers > floor * (1 + math.sqrt(2 * len(beams) / residual.shape[1])) ** 2
+        return gram(vectors[:, strong] * np.sqrt(powers[strong] - floor))
+
+    @property
+    def unwanted_power(self) -> Real | float:
+        """Of noise and interference, on each beam."""
+        if not self._other_cells:
+            return self._outputs.noise_variance
+        return np.vecdot(self._residual, self._residual).real
+
+    @cached_property
+    def _responses(self) -> Complex:
+        combs = zip(self.estimates, self._outputs.srs, strict=True)
+        return np.concatenate(
+            [across_subcarriers(e.response[:, :, 0], comb.subcarriers, self._tones) for e, comb in combs]
+        )
+
+    @cached_property
+    def _residual(self) -> Complex:
+        """F [beam, n] of the first comb, such that F F^H is the covariance of interference and noise."""
+        comb, (response, noise_variance, _) = self._outputs.srs[0], self.estimates[0]
+        residual = (comb.values - (response * comb.pilots.values[:, None]).sum(axis=0))[:, 0]
+        return residual * math.sqrt(noise_variance * len(residual) / max(energy(residual), 1e-300))

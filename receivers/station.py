@@ -1,0 +1,151 @@
+"""What the base station does in each subframe of a drop."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lte_uplink import ChannelEstimate, DataFormat, Detection, Detector, Modulation
+from lte_uplink.link.network import Network
+from lte_uplink.link.station import Deployment, ReceivedSubframe, Reception
+from lte_uplink.phy.carrier_offset import shift_subcarriers
+from lte_uplink.phy.modulation import QPSK
+from lte_uplink.phy.numerology import PRB_SUBCARRIERS, SYMBOLS
+from lte_uplink.support.arrays import Complex, Integers, Real
+
+from .channel_state import channel_state, unexplained
+from .detectors import Mmse
+from .detectors.measured_error import measured_variance
+from .detectors.running import joined, run_detector
+from .estimators.interference import Whitener, best_width, whitener
+from .estimators.interpolation import Track
+from .front_end.chains import DMRS, Chains
+from .front_end.control import FrontEnd
+from .synchronisation.residual_offsets import WINDOW_ADVANCE_S
+
+_BATCH_ENTRIES = 2**22  # Of the channel that a detector gets at once: 32 MB.
+_PREDICTION_STRIDE = 4  # Subcarriers between SINR predictions, well within the coherence bandwidth.
+
+
+class Station:
+    def __init__(
+        self,
+        front_end: FrontEnd,
+        estimator: Any,
+        detector: Detector,
+        deployment: Deployment,
+        *,
+        detects_from_srs: bool,
+        irc: bool,
+    ) -> None:
+        frame, self._users = deployment.frame, deployment.scene.users
+        self._front_end, self._detector, self._waveform = front_end, detector, frame.waveform
+        self._rejects = irc and deployment.other_cells
+        self._csi = channel_state(estimator, deployment, self._rejects)
+        entries = self._users * front_end.chain_count * PRB_SUBCARRIERS * frame.n_prb
+        self._batch = max(_BATCH_ENTRIES // entries, 1)
+        self._detects_from_srs = detects_from_srs
+        stride = 1 if detects_from_srs else _PREDICTION_STRIDE
+        self._sounded_subcarriers = np.arange(frame.allocation.start, frame.allocation.stop, stride)
+        self._last_srs: ReceivedSubframe | None = None
+        self._rejection_width: int | None = None
+        self.window_advance_s = WINDOW_ADVANCE_S * deployment.timing_offsets
+
+    @property
+    def history(self) -> Sequence[int]:
+        return self._front_end.history
+
+    @property
+    def network(self) -> Network:
+        return self._front_end.chains.analog
+
+    def receive(self, arrival: ReceivedSubframe, modulations: tuple[Modulation, ...]) -> Reception:
+        chains, data = self._front_end.chains, DataFormat(modulations, self._waveform)
+        track, at_pilots = (
+            self._held_sounding() if self._detects_from_srs else self._csi.from_dmrs(arrival, chains)
+        )
+        reject = self._rejection(arrival, chains, at_pilots) if self._rejects else None
+        detections, linear = [], []
+        for symbols in self._batches(arrival):
+            received, estimate = chains.grid(arrival, symbols, arrival.subframe.subcarriers), track(symbols)
+            channel = estimate
+            if reject:
+                received, channel = reject(received), _after(reject, estimate, chains.noise_floor(arrival))
+            detections.append(self._detect(self._detector, received, channel, data))
+            if detections[-1].llrs is not None:  # Its symbols may be decisions, which show no error.
+                linear.append(self._detect(Mmse(), received, channel, data))
+        detection = joined(detections)
+        equalised = joined(linear) if linear else detection
+        return Reception(
+            detection._replace(noise_variance=measured_variance(equalised, modulations)),
+            equalised.symbols,
+            estimate.response[:, :, -1],
+            estimate.noise_variance,
+            partial(self._received_again, arrival, chains),
+        )
+
+    def update(self, arrival: ReceivedSubframe) -> Real | None:
+        updated = self._front_end.update(arrival)
+        if self._front_end.probes:
+            expected = self._front_end.expected_channel() if updated else None
+        else:
+            expected = self._sound(arrival, updated)
+        if expected is None:
+            return None
+        # A detector reports its error variance whatever it receives, so silence draws out the SINR.
+        silence, data = np.zeros_like(expected.response[0]), DataFormat((QPSK,) * self._users, self._waveform)
+        return 1 / self._detect(self._detector, silence, expected, data).noise_variance[:, 0].clip(1e-12)
+
+    def rehearse(self, arrival: ReceivedSubframe) -> Detection | None:
+        return None if self._front_end.probes else self.receive(arrival, (QPSK,) * self._users).detection
+
+    def _sound(self, arrival: ReceivedSubframe, updated: bool) -> ChannelEstimate | None:
+        """New weights outdate the last SRS, so a station that measures for free receives it again."""
+        self._rejection_width = None if updated else self._rejection_width
+        sounded = bool(arrival.subframe.srs) and arrival.index >= 0
+        if sounded:
+            self._last_srs = arrival
+        if self._last_srs is None or not (sounded or updated):
+            return None
+        self._sounding = self._csi.from_srs(self._last_srs, self._front_end.chains, self._sounded_subcarriers)
+        return self._sounding
+
+    def _held_sounding(self) -> tuple[Track, Complex]:
+        return lambda symbols: self._sounding, self._sounding.response
+
+    def _batches(self, arrival: ReceivedSubframe) -> Iterator[Integers]:
+        symbols = arrival.subframe.data_symbols
+        return (symbols[start : start + self._batch] for start in range(0, len(symbols), self._batch))
+
+    def _rejection(self, arrival: ReceivedSubframe, chains: Chains, response: Complex) -> Whitener:
+        residual = unexplained(chains.dmrs(arrival), response, arrival.subframe.dmrs)
+        floor = chains.true_noise_variance(arrival)
+        if self._rejection_width is None or arrival.index % 10 == 1:
+            self._rejection_width = best_width(residual, floor)
+        return whitener(residual, floor, self._rejection_width)
+
+    def _detect(
+        self, detector: Detector, received: Complex, estimate: ChannelEstimate, data: DataFormat
+    ) -> Detection:
+        # The error in each user's channel estimate acts as more noise.
+        noise_variance = estimate.noise_variance + self._users * estimate.error_variance
+        detection = run_detector(detector, received, estimate.response, noise_variance, data)
+        if (offsets_hz := self._csi.frequency_offsets_hz).any() and detection.llrs is None:
+            detection = detection._replace(symbols=shift_subcarriers(detection.symbols, -offsets_hz))
+        return self._waveform.despread(detection)
+
+    def _received_again(self, arrival: ReceivedSubframe, chains: Chains) -> Complex:
+        """The same requests give the same noise."""
+        dmrs = chains.dmrs(arrival)
+        grid = np.zeros((len(dmrs), SYMBOLS, dmrs.shape[-1]), np.complex64)
+        grid[:, DMRS] = dmrs
+        for symbols in self._batches(arrival):
+            grid[:, symbols] = chains.grid(arrival, symbols, arrival.subframe.subcarriers)
+        return grid
+
+
+def _after(reject: Whitener, estimate: ChannelEstimate, floor: float) -> ChannelEstimate:
+    """An estimate's error has the directions of the interference, so whitening shrinks the two alike."""
+    response, noise_variance, error_variance = estimate
+    return ChannelEstimate(reject(response), floor, floor * error_variance / max(noise_variance, 1e-30))
