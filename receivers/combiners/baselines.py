@@ -11,7 +11,7 @@ from lte_uplink.support.arrays import Complex
 
 from .inputs import design_problem, require_chains
 from .search.alphabet import alphabet, require_bits, rounded
-from .search.columns import Span
+from .search.columns import independent_rows
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,4 @@ class RoundedEigenbeams:
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         vectors = Eigenbeams().design(covariance, rf_chains).conj()
         phases = alphabet(self.bits)
-        span = Span(vectors.shape[1], phases)
-        for vector in vectors:
-            span.add(span.independent(rounded(vector, phases)))
-        return span.weights()
+        return independent_rows(rounded(vectors, phases), phases)

@@ -15,11 +15,11 @@ import numpy as np
 from lte_uplink.blocks.wiring import Wiring
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.errors import require_choice
-from lte_uplink.support.jit import jit
 
 from .search.alphabet import alphabet, require_bits
 from .search.columns import Deflation, Residual
-from .search.kernels import FAST, cholesky, inner, solve_lower, solve_upper
+from .search.compiling import jit_helper, jit_kernel
+from .search.kernels import cholesky, inner, solve_lower, solve_upper
 
 TIE = 1e-13
 """Of the trace: phases whose optima are closer than this are equally good."""
@@ -47,25 +47,29 @@ class SequentialGreedy:
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         phases = alphabet(self.bits)
         residual = Residual(covariance, rf_chains, phases, self.deflation)
+        beams = len(residual.matrix)
+        factor, work = np.empty((beams, beams), complex), np.empty((3, beams), complex)
         for _ in range(rf_chains):
             if residual.exhausted:
                 residual.take(residual.span.fresh())
             else:
                 # Reversed, the free entries are a leading block, whose factor holds all the smaller ones.
-                column = _greedy_column(residual.matrix[::-1, ::-1].copy(), phases)[::-1].copy()
-                residual.take(residual.admissible(column))
+                column = np.empty(beams, complex)
+                _fix_entries(residual.matrix[::-1, ::-1].copy(), phases, column, factor, work)
+                residual.take(residual.admissible(column[::-1].copy()))
         return residual.span.weights()
 
 
-@jit(fastmath=FAST)
-def _greedy_column(matrix: Complex, phases: Complex) -> Complex:
-    """Fixes the entries from the last to the first. `matrix` is semidefinite with trace 1."""
+@jit_kernel
+def _fix_entries(matrix: Complex, phases: Complex, column: Complex, factor: Complex, work: Complex) -> None:
+    """Writes `column` from the last entry to the first. `matrix` is semidefinite with trace 1."""
     size = len(matrix)
-    column = np.empty(size, np.complex128)
-    coupling = np.zeros(size, np.complex128)  # Theorem 2's p
-    fixed_power = 0.0  # Theorem 2's r
-    factor, work = np.empty((size, size), np.complex128), np.empty((2, size), np.complex128)
-    level = high = 1.001 * math.sqrt(inner(matrix.ravel(), matrix.ravel(), size * size).real)
+    coupling, fixed_power = work[2], 0.0  # Theorem 2's p and r
+    squares = 0.0
+    for row in range(size):
+        coupling[row] = 0j
+        squares += inner(matrix[row], matrix[row], size).real
+    level = high = 1.001 * math.sqrt(squares)
     usable = _factorise(matrix, level, size - 1, factor)
     phase = 1 + 0j
     for entry in range(size - 1, -1, -1):
@@ -94,10 +98,9 @@ def _greedy_column(matrix: Complex, phases: Complex) -> Complex:
         fixed_power += matrix[entry, entry].real + 2 * (phase.conjugate() * coupling[entry]).real
         for free in range(entry):
             coupling[free] += matrix[entry, free].conjugate() * phase
-    return column
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def _factorise(matrix: Complex, level: float, free: int, factor: Complex) -> bool:
     """Factors level - R_J. False if the free entries alone can reach the level."""
     for row in range(free):
@@ -107,7 +110,7 @@ def _factorise(matrix: Complex, level: float, free: int, factor: Complex) -> boo
     return cholesky(factor, free)
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def _try_level(
     matrix: Complex,
     factor: Complex,

@@ -57,7 +57,7 @@ class JointRefinement:
         phases = alphabet(self.bits)
         kept = captured_power(start, matrix)
         columns = refined(matrix, start.conj(), self._walks(start, kept / rf_chains))
-        weights = np.array([rounded(column, phases) for column in columns]).conj()
+        weights = rounded(columns, phases).conj()
         return weights if captured_power(weights, matrix) > kept else start
 
     def _walks(self, start: Complex, mean_power: float) -> Iterator[tuple[Walk, None]]:

@@ -6,11 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lte_uplink.support.arrays import Complex, Integers, read_only
+from lte_uplink.support.arrays import Complex, Integers, Real, read_only
 from lte_uplink.support.errors import require_integer
-from lte_uplink.support.jit import jit
 
-from .kernels import FAST
+from .compiling import jit_helper
 
 MAX_BITS = 8
 COARSEST_BITS = 4
@@ -61,13 +60,13 @@ def resolution_at(progress: float, bits: float) -> float:
     return resolution if bits == math.inf else round(resolution)
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def code_of(value: complex, moves: Moves) -> int:
     off = len(moves.values) - 1
     return off if value == 0 else nearest_code(value, moves.values[:off])
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def nearest_code(value: complex, phases: Complex) -> int:
     """The index of the member of the alphabet `phases` that is closest in angle to `value`."""
     size = len(phases)
@@ -81,7 +80,7 @@ def nearest_code(value: complex, phases: Complex) -> int:
     return best
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def nearest(value: complex, phases: Complex) -> complex:
     if len(phases):
         return phases[nearest_code(value, phases)]
@@ -89,16 +88,26 @@ def nearest(value: complex, phases: Complex) -> complex:
     return complex(math.cos(angle), math.sin(angle))
 
 
-@jit(fastmath=FAST)
-def rounded(vector: Complex, phases: Complex) -> Complex:
-    """Entry by entry, after the turn that makes the first entry 1."""
-    turn = nearest(vector[0], phases[:0]).conjugate()
-    column = np.empty(len(vector), np.complex128)
-    for entry in range(len(vector)):
-        column[entry] = nearest(vector[entry] * turn, phases)
-    return column
+def rounded(vectors: Complex, phases: Complex) -> Complex:
+    """Entry by entry, after the turn that makes the first entry 1. Leading axes pass through."""
+    angles = np.arctan2(vectors.imag, vectors.real)
+    return quantised(angles - angles[..., :1], phases)
 
 
-@jit(fastmath=FAST)
+def codes_of(column: Complex, bits: int) -> Integers:
+    """Of entries from the alphabet. One that is off has the code 2^bits."""
+    return np.where(
+        column == 0, 2**bits, np.rint(np.angle(column) * 2**bits / (2 * math.pi)).astype(int) % 2**bits
+    )
+
+
+def quantised(angles: Real, phases: Complex) -> Complex:
+    """The members of the alphabet that are closest to `angles`, in radians."""
+    if not len(phases):
+        return np.exp(1j * angles)
+    return phases.take(np.rint(angles * (len(phases) / (2 * math.pi))).astype(int), mode="wrap")
+
+
+@jit_helper
 def power(value: complex) -> float:
     return value.real * value.real + value.imag * value.imag

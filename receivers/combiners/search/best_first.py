@@ -9,7 +9,8 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
 
 from .alphabet import alphabet, nearest, rounded
-from .kernels import FAST, dot, inner, quotient, times
+from .compiling import FAST
+from .kernels import dot, inner, multiply
 from .outcome import PRECISION, Outcome
 from .relaxation import solve_secular
 
@@ -25,22 +26,23 @@ def search_best_first(
 ) -> tuple[Outcome, Integers]:
     """Also returns the number of open branches at the start and after each iteration."""
     distortion = 2.0**-bits if corollary else 0.0
+    start = rounded(np.linalg.eigh(matrix)[1][:, -1], alphabet(bits))
     column, upper_bound, nodes, finished, trace = _search(
-        matrix, alphabet(bits), float(max(epsilon, PRECISION)), distortion, budget
+        matrix, start, alphabet(bits), float(max(epsilon, PRECISION)), distortion, budget
     )
     return Outcome(column, upper_bound, nodes, finished), trace
 
 
 @jit(fastmath=FAST)
 def _search(
-    matrix: Complex, phases: Complex, epsilon: float, distortion: float, budget: int
+    matrix: Complex, best: Complex, phases: Complex, epsilon: float, distortion: float, budget: int
 ) -> tuple[Complex, float, int, bool, Integers]:
     """The bound that it returns covers every branch that was dropped or left open."""
     size, count = len(matrix), len(phases)
     spectra = [np.linalg.eigh(matrix)]  # Of R_J, for each length of prefix reached so far.
     values, vectors = spectra[0]
-    best = rounded(vectors[:, -1].copy(), phases)
-    reached, dropped, nodes = quotient(matrix, best), 0.0, 0
+    image = np.empty(size, np.complex128)
+    reached, dropped, nodes = multiply(matrix, best, image) / size, 0.0, 0
     branches = [(-values[-1], values[-1], 0)]
     links = [0]  # parent * count + code
     trace = [1]
@@ -66,7 +68,7 @@ def _search(
                 links.append(parent * count + code)
                 for index in range(free):
                     column[entry + 1 + index] = nearest(dot(vectors[index], tail, free), phases)
-            value = quotient(matrix, column)
+            value = multiply(matrix, column, image) / size
             if value > reached:
                 reached = value
                 for index in range(size):
@@ -100,7 +102,9 @@ def _read_prefix(links: list[int], branch: int, phases: Complex, column: Complex
 def _relax(matrix: Complex, values: Real, vectors: Complex, column: Complex, tail: Complex) -> float:
     """Theorem 2 for all but the last `len(tail)` entries of `column`. `tail` is in the basis of `vectors`."""
     fixed = len(matrix) - len(tail)
-    image = times(matrix, column[:fixed])
+    image = np.empty(len(matrix), np.complex128)
+    for row in range(len(matrix)):
+        image[row] = dot(matrix[row], column, fixed)
     coupling = np.zeros(len(tail), np.complex128)
     for row in range(len(tail)):
         for index in range(len(tail)):

@@ -8,11 +8,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from lte_uplink.support.arrays import Complex
-from lte_uplink.support.jit import jit
 from receivers.combiners.inputs import design_problem, lifted
 
 from .alphabet import nearest
-from .kernels import FAST, add_outer, dot, inner, times
+from .compiling import jit_kernel
+from .kernels import add_outer, dot, inner, multiply
 
 Deflation: TypeAlias = Literal["projector", "published"]
 
@@ -33,7 +33,7 @@ class Span:
     def add(self, column: Complex) -> Complex:
         """Returns the direction that the column adds."""
         direction = self.complement @ (self.complement @ column)  # The second pass removes rounding error.
-        project_out(self.complement, direction)
+        project_out(self.complement, direction, np.empty_like(direction))
         self.columns.append(column)
         return direction
 
@@ -47,6 +47,14 @@ class Span:
 
     def weights(self) -> Complex:
         return np.array(self.columns).conj()
+
+
+def independent_rows(columns: Complex, phases: Complex) -> Complex:
+    """The weights of `columns`, with a fresh one in the place of each that repeats those before it."""
+    span = Span(columns.shape[1], phases)
+    for column in columns:
+        span.add(span.independent(column))
+    return span.weights()
 
 
 class Residual:
@@ -77,7 +85,7 @@ class Residual:
 
     def take(self, column: Complex) -> None:
         if self._deflation == "projector":
-            project_out(self.matrix, self.span.add(column))
+            project_out(self.matrix, self.span.add(column), np.empty_like(column))
         else:
             self.span.add(column)
             rows = self.span.weights()
@@ -97,24 +105,29 @@ class Residual:
             self.matrix[:] = 0
 
 
-@jit(fastmath=FAST)
 def above_average(matrix: Complex, phases: Complex) -> Complex:
     """A column with x^H M x of at least tr M, the mean over all columns: no entry lowers that mean."""
-    column = np.empty(len(matrix), np.complex128)
-    for entry in range(len(matrix)):
-        column[entry] = nearest(dot(matrix[entry], column, entry), phases)
+    column = np.zeros(len(matrix), complex)
+    align_entries(matrix, column, phases)
     return column
 
 
-@jit(fastmath=FAST)
-def project_out(matrix: Complex, direction: Complex) -> None:
+@jit_kernel
+def align_entries(matrix: Complex, column: Complex, phases: Complex) -> None:
+    """Gives each entry in turn the phase that makes x^H M x largest, while the others stay."""
+    for entry in range(len(matrix)):
+        column[entry] = 0j
+        column[entry] = nearest(dot(matrix[entry], column, len(column)), phases)
+
+
+@jit_kernel
+def project_out(matrix: Complex, direction: Complex, scratch: Complex) -> None:
     """M <- P M P in place, where P removes `direction`."""
     size = len(matrix)
     length = inner(direction, direction, size).real
     if length < 1e-12:
         return
-    image = times(matrix, direction)
-    half = inner(direction, image, size).real / length / 2
+    half = multiply(matrix, direction, scratch) / length / 2
     for row in range(size):
-        image[row] -= half * direction[row]
-    add_outer(matrix, direction, image, -1 / length)
+        scratch[row] -= half * direction[row]
+    add_outer(matrix, direction, scratch, -1 / length)

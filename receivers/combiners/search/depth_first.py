@@ -6,18 +6,19 @@ cost of a prefix bounds all its completions, as in sphere decoding.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.jit import jit
 
 from .alphabet import alphabet, nearest_code, power, rounded
 from .columns import above_average
+from .compiling import jit_helper, jit_kernel
 from .dual import central_diagonal
-from .kernels import FAST, quotient
+from .kernels import quotient
 from .outcome import PRECISION, Outcome
-from .tabu import Walk, tabu_search
+from .tabu import Walk, tabu_search, walk_scratch
 
 ATTEMPTS = ((0.5, 1 / 32, 8), (1e-9, 1 / 16, 300), (0.35, 1, 0))
 """The place on the central path, the share of the remaining budget, and the tabu moves per beam beforehand.
@@ -25,6 +26,17 @@ ATTEMPTS = ((0.5, 1 / 32, 8), (1e-9, 1 / 16, 300), (0.35, 1, 0))
 The first settles nearly every column. The second, at the end of the path, gives the least upper bound and
 suits beams of very unequal power. The third spends what is left.
 """
+
+
+class _Path(NamedTuple):
+    """The branch that the enumeration is on, by depth."""
+
+    column: Complex
+    targets: Complex
+    costs: Real
+    unavoidable: Real
+    codes: Integers
+    strides: Integers
 
 
 def search_depth_first(matrix: Complex, bits: int, epsilon: float, budget: int) -> Outcome:
@@ -45,7 +57,8 @@ def search_depth_first(matrix: Complex, bits: int, epsilon: float, budget: int) 
             continue
         ordered = column[order]
         allowed = int(budget_share * (budget - nodes))
-        used, finished = _enumerate(pivots, feedback, phases, ordered, trace, reached, margin, allowed)
+        path = _Path(*np.ones((2, size), complex), *np.zeros((2, size)), *np.zeros((2, size), int))
+        used, finished = _enumerate(pivots, feedback, phases, ordered, trace, reached, margin, allowed, path)
         column[order] = ordered
         nodes += used
         if finished:
@@ -54,23 +67,27 @@ def search_depth_first(matrix: Complex, bits: int, epsilon: float, budget: int) 
 
 
 def _improved(matrix: Complex, column: Complex, bits: int, moves: int) -> Complex:
-    identity = np.eye(len(matrix), dtype=complex)
+    identity, scratch = np.eye(len(matrix), dtype=complex), walk_scratch(len(matrix))
     for resolution in range(min(bits, 2), bits + 1):
-        tabu_search(matrix, identity, column, Walk(2 * math.pi / 2**resolution, moves, 0.0, 0.0), resolution)
+        walk = Walk(2 * math.pi / 2**resolution, moves, 0.0, 0.0)
+        tabu_search(matrix, identity, column, walk, resolution, scratch)
     return rounded(column, alphabet(bits))
 
 
-@jit(fastmath=FAST)
 def _sorted_factor(matrix: Complex, diagonal: Real) -> tuple[Integers, Real, Complex]:
     """Writes the cost as the sum over i of pivots[i] |x[i] - feedback[i, :i] x[:i]|^2, with x in `order`.
 
     The smallest pivots go last, which leaves the entries whose errors cost most at the top of the tree. If
     D - R is not definite, some pivots are left at zero.
     """
-    size = len(matrix)
-    rest, order, pivots = -matrix, np.arange(size), np.zeros(size)
-    for entry in range(size):
-        rest[entry, entry] += diagonal[entry]
+    rest, order, pivots = np.diag(diagonal) - matrix, np.arange(len(matrix)), np.zeros(len(matrix))
+    _eliminate(rest, order, pivots)
+    return order, pivots, rest
+
+
+@jit_kernel
+def _eliminate(rest: Complex, order: Integers, pivots: Real) -> None:
+    size = len(rest)
     for last in range(size - 1, -1, -1):
         least = last
         for entry in range(last):
@@ -90,22 +107,20 @@ def _sorted_factor(matrix: Complex, diagonal: Real) -> tuple[Integers, Real, Com
             coupling = rest[row, last]
             for entry in range(last):
                 rest[row, entry] += coupling * rest[last, entry]
-    return order, pivots, rest
 
 
-@jit(fastmath=FAST)
-def _unavoidable_costs(pivots: Real, feedback: Complex) -> Real:
+@jit_helper
+def _unavoidable_costs(pivots: Real, feedback: Complex, costs: Real) -> None:
     """The least that the entries after each can cost. Silent beams would otherwise multiply the tree."""
-    costs = np.zeros(len(pivots))
     for entry in range(len(pivots) - 1, 0, -1):
         reach = 0.0
         for earlier in range(entry):
             reach += math.sqrt(power(feedback[entry, earlier]))
-        costs[entry - 1] = costs[entry] + pivots[entry] * max(0.0, 1 - reach) ** 2
-    return costs
+        miss = max(0.0, 1 - reach)
+        costs[entry - 1] = costs[entry] + pivots[entry] * miss * miss
 
 
-@jit(fastmath=FAST)
+@jit_kernel
 def _enumerate(
     pivots: Real,
     feedback: Complex,
@@ -115,16 +130,15 @@ def _enumerate(
     reached: float,
     margin: float,
     budget: int,
+    path: _Path,
 ) -> tuple[int, bool]:
     """Overwrites `best` with each column that beats it by `margin`. Returns the nodes, and if it finished.
 
     An entry tries its phases nearest first, so the first that costs too much rules out the rest.
     """
     size, count = len(pivots), len(phases)
-    unavoidable = _unavoidable_costs(pivots, feedback)
-    column, targets = np.ones(size, np.complex128), np.ones(size, np.complex128)
-    costs = np.zeros(size)
-    codes, strides = np.zeros(size, np.int64), np.zeros(size, np.int64)
+    column, targets, costs, unavoidable, codes, strides = path
+    _unavoidable_costs(pivots, feedback, unavoidable)
     costs[0] = pivots[0]  # The first entry is 1: a common phase changes nothing.
     limit = trace - margin * reached
     if size == 1 or costs[0] + unavoidable[0] >= limit:

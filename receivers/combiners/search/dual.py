@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.jit import jit
 
 from .alphabet import power
-from .kernels import FAST, cholesky, inner, solve_lower, solve_upper, times
+from .compiling import jit_helper, jit_kernel
+from .kernels import cholesky, inner, solve_lower, solve_upper
 from .outcome import PRECISION
 
 CENTRED = 1.0
@@ -21,29 +21,39 @@ CENTRED = 1.0
 MAX_STEPS = 150
 
 
-@jit(fastmath=FAST)
 def central_diagonal(matrix: Complex, column: Complex, share: float) -> Real:
     """The D at which L mu is `share` of the gap between tr D and x^H R x for the best known `column`."""
+    size, image = len(matrix), matrix @ column
+    points, work = np.empty((2, size)), np.empty((3, size + 1, size), complex)
+    _follow_path(matrix, np.abs(image), np.vdot(column, image).real, share, points, work)
+    return points[0]
+
+
+@jit_kernel
+def _follow_path(
+    matrix: Complex, pulls: Real, reached: float, share: float, points: Real, work: Complex
+) -> None:
+    """Leaves D in `points[0]`. `pulls` is |R x|, and `reached` is x^H R x."""
     size = len(matrix)
-    image = times(matrix, column)
-    reached = inner(column, image, size).real
-    diagonal, trial, factor = np.empty(size), np.empty(size), np.empty((size, size), np.complex128)
+    diagonal, trial, factor, step = points[0], points[1], work[0], work[2, size]
     # Were the bound exact, D would be |R x|. Raise that until it is valid with room to spare.
     shift, log_volume = 0.05 * reached / size, -math.inf
     while log_volume == -math.inf:
         shift *= 2
         for entry in range(size):
-            trial[entry] = math.sqrt(power(image[entry])) + shift
+            trial[entry] = pulls[entry] + shift
             diagonal[entry] = trial[entry] + shift / 4
         if _log_determinant(matrix, trial, factor) > -math.inf:
             log_volume = _log_determinant(matrix, diagonal, factor)
     approach = max(share, 0.5)  # Newton's method cannot leap along the path.
     for _ in range(MAX_STEPS):
-        gap = diagonal.sum() - reached
+        gap = -reached
+        for entry in range(size):
+            gap += diagonal[entry]
         if gap <= PRECISION * reached:
             break
         weight = approach * gap / size
-        step, decrement = _newton_step(factor, weight)
+        decrement = _newton_step(factor, weight, work[1], work[2], step)
         if decrement < CENTRED:
             if approach <= share or decrement < 0:
                 break
@@ -51,19 +61,22 @@ def central_diagonal(matrix: Complex, column: Complex, share: float) -> Real:
             continue
         length = 1.0
         while length > 1e-6:
+            fall = 0.0
             for entry in range(size):
-                trial[entry] = diagonal[entry] - length * step[entry]
+                trial[entry] = diagonal[entry] - length * step[entry].real
+                fall += length * step[entry].real
             trial_volume = _log_determinant(matrix, trial, factor)
-            if length * step.sum() / weight + trial_volume - log_volume > 0.1 * length * decrement**2:
+            if fall / weight + trial_volume - log_volume > 0.1 * length * decrement * decrement:
                 break
             length *= 0.6
         else:
             break
-        diagonal, trial, log_volume = trial, diagonal, trial_volume
-    return diagonal
+        log_volume = trial_volume
+        for entry in range(size):
+            diagonal[entry] = trial[entry]
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def _log_determinant(matrix: Complex, diagonal: Real, factor: Complex) -> float:
     """Of D - R, whose Cholesky factor is left in `factor`. Minus infinity if it is not definite."""
     size = len(matrix)
@@ -79,13 +92,12 @@ def _log_determinant(matrix: Complex, diagonal: Real, factor: Complex) -> float:
     return total
 
 
-@jit(fastmath=FAST)
-def _newton_step(factor: Complex, weight: float) -> tuple[Real, float]:
-    """The step to subtract from D, and its decrement, which is negative once rounding has taken over."""
-    size = len(factor)
+@jit_helper
+def _newton_step(factor: Complex, weight: float, inverse: Complex, hessian: Complex, step: Complex) -> float:
+    """Writes the step to subtract from D. Its decrement is negative once rounding has taken over."""
+    size = len(step)
     # Row j holds column j of F^-1 from the bottom up, so that its nonzero entries lead.
-    inverse = np.empty((size, size), np.complex128)
-    solved = np.empty(size, np.complex128)
+    solved = inverse[size]
     for column in range(size):
         for row in range(column, size):
             rest = 1 + 0j if row == column else 0j
@@ -94,14 +106,13 @@ def _newton_step(factor: Complex, weight: float) -> tuple[Real, float]:
                 rest -= weights[entry] * known[entry]
             inverse[column, size - 1 - row] = solved[row] = rest * factor[row, row].real
 
-    hessian, gradient = np.empty((size, size), np.complex128), np.empty(size, np.complex128)
     for row in range(size):
         for column in range(row + 1):
             hessian[row, column] = power(inner(inverse[row], inverse[column], size - row))
-        gradient[row] = 1 / weight - math.sqrt(hessian[row, row].real)
+        step[row] = 1 / weight - math.sqrt(hessian[row, row].real)
     if not cholesky(hessian, size):
-        return np.zeros(size), -1.0
-    solve_lower(hessian, gradient, size)
-    decrement = math.sqrt(inner(gradient, gradient, size).real)
-    solve_upper(hessian, gradient, size)
-    return gradient.real.copy(), decrement
+        return -1.0
+    solve_lower(hessian, step, size)
+    decrement = math.sqrt(inner(step, step, size).real)
+    solve_upper(hessian, step, size)
+    return decrement

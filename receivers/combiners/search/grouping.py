@@ -14,10 +14,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.jit import jit
 
 from .alphabet import nearest, power
-from .kernels import FAST
+from .compiling import jit_helper, jit_inline, jit_kernel
 
 LUCK = -np.log((np.arange(256) + 0.5) / 256)
 """Quantiles of the exponential distribution: the setbacks that Metropolis's rule allows at temperature 1."""
@@ -66,7 +65,7 @@ def anneal_groups(
     return np.where(best_chains[:beams] == np.arange(chains)[:, None], best_values[:beams], 0)
 
 
-@jit(fastmath=FAST, _nrt=False)
+@jit_kernel
 def _anneal(
     images: Complex,
     groups: _Groups,
@@ -111,7 +110,7 @@ def _anneal(
                     best_chains[beam], best_values[beam] = groups.chains[beam], groups.values[beam]
 
 
-@jit(fastmath=FAST, _nrt=False, forceinline=True)
+@jit_inline
 def _gain(images: Complex, groups: _Groups, phases: Complex, chain: int, leaving: int, coming: int) -> float:
     """What `chain` gains if one beam takes another's place. It must keep a beam."""
     silent, value = len(images) - 1, groups.values[leaving]
@@ -122,7 +121,7 @@ def _gain(images: Complex, groups: _Groups, phases: Complex, chain: int, leaving
     return total / count - groups.powers[chain] / groups.counts[chain] if count else -math.inf
 
 
-@jit(fastmath=FAST, _nrt=False, forceinline=True)
+@jit_inline
 def _reach(pull: complex, phases: Complex) -> float:
     """The largest real part that a phase can give `pull`. Past 3 bits, that is taken to be all of it."""
     real, imag = abs(pull.real), abs(pull.imag)
@@ -135,7 +134,7 @@ def _reach(pull: complex, phases: Complex) -> float:
     return math.sqrt(power(pull))
 
 
-@jit(fastmath=FAST, _nrt=False)
+@jit_helper
 def _leave(images: Complex, groups: _Groups, chain: int, place: int) -> float:
     """Empties an input, and returns the gain."""
     beam, silent = groups.members[chain, place], len(images) - 1
@@ -145,7 +144,7 @@ def _leave(images: Complex, groups: _Groups, chain: int, place: int) -> float:
     return _add(images, groups, chain, beam, -groups.values[beam], groups.counts[chain] - 1)
 
 
-@jit(fastmath=FAST, _nrt=False)
+@jit_helper
 def _join(images: Complex, groups: _Groups, phases: Complex, chain: int, place: int, beam: int) -> float:
     """Fills an empty input, and returns the gain."""
     if beam == len(images) - 1:
@@ -155,7 +154,7 @@ def _join(images: Complex, groups: _Groups, phases: Complex, chain: int, place: 
     return _add(images, groups, chain, beam, groups.values[beam], groups.counts[chain] + 1)
 
 
-@jit(fastmath=FAST, _nrt=False)
+@jit_helper
 def _add(images: Complex, groups: _Groups, chain: int, beam: int, value: complex, count: int) -> float:
     before = groups.powers[chain] / max(groups.counts[chain], 1)
     groups.powers[chain] += (

@@ -5,13 +5,17 @@ import math
 import numpy as np
 
 from lte_uplink.support.arrays import Complex
-from lte_uplink.support.jit import jit
 
-FAST = {"reassoc", "contract", "nsz"}
-"""Lets sums vectorise, but keeps infinities, which the searches compare with."""
+from .compiling import jit_helper
 
 
-@jit(fastmath=FAST)
+@jit_helper
+def copy(source: Complex, target: Complex) -> None:
+    for entry in range(len(source)):
+        target[entry] = source[entry]
+
+
+@jit_helper
 def dot(left: Complex, right: Complex, size: int) -> complex:
     total = 0j
     for entry in range(size):
@@ -19,7 +23,7 @@ def dot(left: Complex, right: Complex, size: int) -> complex:
     return total
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def inner(left: Complex, right: Complex, size: int) -> complex:
     """left^H right"""
     total = 0j
@@ -28,24 +32,22 @@ def inner(left: Complex, right: Complex, size: int) -> complex:
     return total
 
 
-@jit(fastmath=FAST)
-def times(matrix: Complex, vector: Complex) -> Complex:
-    image = np.empty(len(matrix), np.complex128)
+@jit_helper
+def multiply(matrix: Complex, vector: Complex, image: Complex) -> float:
+    """image <- M x. Returns x^H M x."""
+    total = 0.0
     for row in range(len(matrix)):
         image[row] = dot(matrix[row], vector, len(vector))
-    return image
+        total += (vector[row].conjugate() * image[row]).real
+    return total
 
 
-@jit(fastmath=FAST)
 def quotient(matrix: Complex, column: Complex) -> float:
     """x^H M x / L, the Rayleigh quotient of a column of unit-modulus entries."""
-    size, total = len(column), 0.0
-    for row in range(size):
-        total += (column[row].conjugate() * dot(matrix[row], column, size)).real
-    return total / size
+    return float(np.vdot(column, matrix @ column).real) / len(column)
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def add_outer(matrix: Complex, left: Complex, right: Complex, weight: float) -> None:
     """matrix += weight (left right^H + right left^H)"""
     for row in range(len(matrix)):
@@ -54,7 +56,7 @@ def add_outer(matrix: Complex, left: Complex, right: Complex, weight: float) -> 
             matrix[row, entry] += of_right * right[entry].conjugate() + of_left * left[entry].conjugate()
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def cholesky(matrix: Complex, size: int) -> bool:
     """Overwrites the lower triangle with F, where F F^H = `matrix`. False if that is not definite.
 
@@ -74,7 +76,7 @@ def cholesky(matrix: Complex, size: int) -> bool:
     return True
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def solve_lower(factor: Complex, vector: Complex, size: int) -> None:
     """vector <- F^-1 vector, for a factor from `cholesky`."""
     for row in range(size):
@@ -84,7 +86,7 @@ def solve_lower(factor: Complex, vector: Complex, size: int) -> None:
         vector[row] = rest * factor[row, row].real
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def solve_upper(factor: Complex, vector: Complex, size: int) -> None:
     """vector <- F^-H vector, for a factor from `cholesky`."""
     for row in range(size - 1, -1, -1):

@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.jit import jit
 
 from .alphabet import Moves, power
 from .columns import NO_POWER, project_out
-from .kernels import FAST, add_outer, inner, quotient, times
-from .switching import switching_search
-from .tabu import Walk, tabu_search
+from .compiling import jit_helper, jit_kernel
+from .kernels import add_outer, copy, inner, multiply
+from .switching import Switches, switches_for, switching_search
+from .tabu import Scratch, Walk, tabu_search, walk_scratch
 
 ROUNDS_PER_STAGE = 4
 """Between stages, the matrices that the rounds update are formed afresh."""
@@ -30,9 +30,14 @@ def refined(matrix: Complex, columns: Complex, stages: Iterable[tuple[Walk, Move
     """
     best, columns = columns.copy(), columns.copy()
     least_lost = float(_geometry(matrix, columns).residual.trace().real)
+    beams = len(matrix)
+    work = np.empty((3, beams), complex)
     for stage, (walk, moves) in enumerate(stages):
+        switches = switches_for(moves, beams) if moves else None
+        scratch = walk_scratch(beams, len(switches.changes) if switches else 1)
+        geometry = _geometry(matrix, columns)
         least_lost = _refine(
-            matrix, columns, _geometry(matrix, columns), walk, moves, stage, best, least_lost
+            matrix, columns, geometry, walk, stage, best, least_lost, work, scratch, switches
         )
     return best
 
@@ -60,68 +65,65 @@ def _geometry(matrix: Complex, columns: Complex) -> _Geometry:
     return _Geometry(np.ascontiguousarray(duals), complement, complement @ matrix @ complement)
 
 
-@jit(fastmath=FAST)
+@jit_kernel
 def _refine(
     matrix: Complex,
     columns: Complex,
     geometry: _Geometry,
     walk: Walk,
-    moves: Moves | None,
     stage: int,
     best: Complex,
     least_lost: float,
+    work: Complex,
+    scratch: Scratch,
+    switches: Switches | None,
 ) -> float:
     """The rounds of one stage, in place. Columns that lose less than `least_lost` are copied to `best`."""
     count, size = columns.shape
+    duals, complement, residual = geometry
+    candidate, direction, image = work[0], work[1], work[2]
     for visit in range(ROUNDS_PER_STAGE * count):
-        index = visit % count
-        _release(matrix, geometry, index)
-        candidate, seed = columns[index].copy(), stage * ROUNDS_PER_STAGE * count + visit
-        if moves is None:  # Only the branch that is taken is compiled.
-            tabu_search(geometry.residual, geometry.complement, candidate, walk, seed)
+        index, seed = visit % count, stage * ROUNDS_PER_STAGE * count + visit
+        column = columns[index]
+
+        # Gives the direction that only this column covers back to the complement.
+        copy(duals[index], direction)
+        weight = 1 / inner(direction, direction, size).real
+        half = multiply(matrix, direction, candidate) * weight / 2
+        multiply(complement, candidate, image)
+        for entry in range(size):
+            image[entry] += half * direction[entry]
+        add_outer(residual, direction, image, weight)
+        add_outer(complement, direction, direction, weight / 2)
+        _orthogonalise(duals, direction, direction, weight)
+
+        copy(column, candidate)
+        if switches is None:  # Only the branch that is taken is compiled.
+            tabu_search(residual, complement, candidate, walk, seed, scratch)
         else:
-            switching_search(geometry.residual, geometry.complement, candidate, walk, moves, seed)
-        if _keeps_apart(geometry, candidate, walk.least_denominator):
-            for entry in range(size):
-                columns[index, entry] = candidate[entry]
-        _restore(columns[index], geometry, index)
-        lost = np.trace(geometry.residual).real
+            switching_search(residual, complement, candidate, walk, seed, scratch, switches)
+        if _keeps_apart(duals, candidate, multiply(complement, candidate, direction), walk.least_denominator):
+            copy(candidate, column)
+        else:
+            multiply(complement, column, direction)
+
+        # Takes the direction that it covers now.
+        weight = 1 / inner(direction, direction, size).real
+        project_out(residual, direction, image)
+        add_outer(complement, direction, direction, -weight / 2)
+        _orthogonalise(duals, column, direction, weight)
+        lost = 0.0
+        for entry in range(size):
+            duals[index, entry] = weight * direction[entry]
+            lost += residual[entry, entry].real
         if lost < least_lost - NO_POWER:
             least_lost = lost
-            for place in np.ndindex(count, size):
-                best[place] = columns[place]
+            for index in range(count):
+                copy(columns[index], best[index])
     return least_lost
 
 
-@jit(fastmath=FAST)
-def _release(matrix: Complex, geometry: _Geometry, index: int) -> None:
-    """Gives the direction that only column `index` covers back to the complement."""
-    size = len(matrix)
-    direction = geometry.duals[index].copy()
-    weight = 1 / inner(direction, direction, size).real
-    image = times(matrix, direction)
-    half = inner(direction, image, size).real * weight / 2
-    image = times(geometry.complement, image)
-    for entry in range(size):
-        image[entry] += half * direction[entry]
-    add_outer(geometry.residual, direction, image, weight)
-    add_outer(geometry.complement, direction, direction, weight / 2)
-    _orthogonalise(geometry.duals, direction, direction, weight)
-
-
-@jit(fastmath=FAST)
-def _restore(column: Complex, geometry: _Geometry, index: int) -> None:
-    """Puts `column` in the released place `index`."""
-    direction = times(geometry.complement, column)
-    weight = 1 / inner(direction, direction, len(column)).real
-    project_out(geometry.residual, direction)
-    add_outer(geometry.complement, direction, direction, -weight / 2)
-    _orthogonalise(geometry.duals, column, direction, weight)
-    for entry in range(len(column)):
-        geometry.duals[index, entry] = weight * direction[entry]
-
-
-@jit(fastmath=FAST)
+@jit_helper
 def _orthogonalise(duals: Complex, column: Complex, direction: Complex, weight: float) -> None:
     """Moves each dual along `direction` until it is orthogonal to `column`."""
     for index in range(len(duals)):
@@ -130,12 +132,15 @@ def _orthogonalise(duals: Complex, column: Complex, direction: Complex, weight: 
             duals[index, entry] -= overlap * direction[entry]
 
 
-@jit(fastmath=FAST)
-def _keeps_apart(geometry: _Geometry, candidate: Complex, least: float) -> bool:
-    """Whether every column would stay a squared distance of `least` from the span of the others."""
+@jit_helper
+def _keeps_apart(duals: Complex, candidate: Complex, distance: float, least: float) -> bool:
+    """Whether every column would stay a squared distance of `least` from the span of the others.
+
+    `distance` is the candidate's own.
+    """
     size = len(candidate)
-    distance = size * quotient(geometry.complement, candidate)
-    for dual in geometry.duals:
+    for index in range(len(duals)):
+        dual = duals[index]
         if inner(dual, dual, size).real + power(inner(candidate, dual, size)) / distance > 1 / least:
             return False
     return distance >= least

@@ -1,35 +1,55 @@
 """The tabu search on x^H A x / x^H B x, for shifters that may also be off."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.jit import jit
+from lte_uplink.support.arrays import Complex, Integers, Real
 
 from .alphabet import Moves, code_of, power
-from .kernels import FAST
-from .tabu import SAME, Walk, add_to_field, allowed_ratio, highest, next_seed, quadratic_form, rest
+from .compiling import jit_helper, jit_inline
+from .tabu import SAME, Scratch, Walk, add_to_field, allowed_ratio, highest, next_seed, quadratic_form, rest
 
 
-@jit(fastmath=FAST)
+class Switches(NamedTuple):
+    """The moves of a walk, and the further space that they need."""
+
+    moves: Moves
+    codes: Integers
+    """[entry]"""
+    changes: Real
+    """[move, 3, entry]: the real part, imaginary part and power of what it would add to the entry."""
+
+
+def switches_for(moves: Moves, size: int) -> Switches:
+    return Switches(moves, np.empty(size, int), np.empty((moves.targets.shape[1], 3, size), np.float32))
+
+
+@jit_helper
 def switching_search(
-    numerator: Complex, denominator: Complex, column: Complex, walk: Walk, moves: Moves, seed: int
+    numerator: Complex,
+    denominator: Complex,
+    column: Complex,
+    walk: Walk,
+    seed: int,
+    scratch: Scratch,
+    switches: Switches,
 ) -> None:
-    """Overwrites `column`, as `tabu_search` does. `moves` take the place of the walk's angle."""
-    size, kinds, zero = len(column), moves.targets.shape[1], np.float32(0)
+    """Overwrites `column`, as `tabu_search` does. The moves of `switches` replace the walk's angle."""
+    rows, fields, parts, free_at, scores, ranks = scratch
+    moves, codes, changes = switches
+    a_rows, a_field, b_rows, b_field = rows[0], fields[0], rows[1], fields[1]
+    size, kinds, zero = len(column), len(changes), np.float32(0)
     floor = np.float32(walk.least_denominator)
-    codes, free_at = np.empty(size, np.int32), np.zeros(size, np.int32)
-    parts, changes = np.empty((2, size), np.float32), np.empty((kinds, 3, size), np.float32)
     for entry in range(size):
-        parts[0, entry], parts[1, entry] = column[entry].real, column[entry].imag
+        parts[0, entry], parts[1, entry], free_at[entry] = column[entry].real, column[entry].imag, 0
         codes[entry] = code_of(column[entry], moves)
         _list_changes(changes, entry, codes[entry], moves)
-    a_rows, a_field, a_total = quadratic_form(numerator, parts)
-    b_rows, b_field, b_total = quadratic_form(denominator, parts)
+    a_total = quadratic_form(numerator, parts, a_rows, a_field)
+    b_total = quadratic_form(denominator, parts, b_rows, b_field)
 
     start, best = a_total / b_total, np.float32(-1)
     worth_keeping = start - np.float32(walk.setback)
-    scores = np.empty(kinds * size, np.float32)
-    ranks = scores.view(np.int32)
     for move in range(walk.moves):
         record = max(best, start) * (np.float32(1) + SAME)
         for kind in range(kinds):
@@ -63,16 +83,15 @@ def switching_search(
                 column[entry] = moves.values[codes[entry]]
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def _list_changes(changes: Real, entry: int, code: int, moves: Moves) -> None:
-    """Writes what each move would add to `entry`: its real part, its imaginary part and its power."""
     for kind in range(len(changes)):
         change = moves.values[moves.targets[code, kind]] - moves.values[code]
         changes[kind, 0, entry], changes[kind, 1, entry] = change.real, change.imag
         changes[kind, 2, entry] = power(change)
 
 
-@jit(fastmath=FAST, inline="always")
+@jit_inline
 def _rise(field: Real, changes: Real, kind: int, entry: int) -> np.float32:
     """What a move adds to x^H M x."""
     pull = changes[kind, 0, entry] * field[0, entry] + changes[kind, 1, entry] * field[1, entry]

@@ -11,9 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.jit import jit
 
-from .kernels import FAST
+from .compiling import jit_helper, jit_inline, jit_kernel
 
 SAME = np.float32(1e-5)
 """Ratios closer than this, relatively, are taken for one column that the walk has come back to."""
@@ -30,25 +29,50 @@ class Walk(NamedTuple):
     """The walk ends on the best column other than its start, unless that is worse by more than this."""
 
 
-@jit(fastmath=FAST)
-def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk: Walk, seed: int) -> None:
-    """Overwrites `column`. Both matrices are semidefinite, with entries of at most order one."""
-    size, zero = len(column), np.float32(0)
-    turn = complex(math.cos(walk.angle), math.sin(walk.angle))
-    along, across = np.float32(2 * turn.real - 2), np.float32(2 * turn.imag)
+class Scratch(NamedTuple):
+    """The space that a walk works in."""
+
+    rows: Real
+    """[A or B, column, real or imaginary, row]"""
+    fields: Real
+    """[A or B, 3, entry]: Re(M x), Im(M x) and M's diagonal."""
+    parts: Real
+    """[real or imaginary, entry] of x."""
+    free_at: Integers
+    """[entry]: the move from which it may change again."""
+    scores: Real
+    ranks: Integers
+    """The bits of `scores`. Positive floats sort as integers do, whose maximum vectorises."""
+
+
+def walk_scratch(size: int, scores_per_entry: int = 1) -> Scratch:
+    rows, fields, parts, scores = (
+        np.empty(shape, np.float32)
+        for shape in [(2, size, 2, size), (2, 3, size), (2, size), scores_per_entry * size]
+    )
+    return Scratch(rows, fields, parts, np.empty(size, np.int32), scores, scores.view(np.int32))
+
+
+@jit_kernel
+def tabu_search(
+    numerator: Complex, denominator: Complex, column: Complex, walk: Walk, seed: int, scratch: Scratch
+) -> None:
+    """Overwrites `column`. Both matrices are semidefinite, with entries of at most order one.
+
+    Its entries pick up rounding errors of single precision.
+    """
+    size, zero, half = len(column), np.float32(0), np.float32(0.5)
+    along, across = np.float32(2 * math.cos(walk.angle) - 2), np.float32(2 * math.sin(walk.angle))
     floor = np.float32(walk.least_denominator)
-    current = column.copy()
-    parts = np.empty((2, size), np.float32)
+    rows, fields, parts, free_at, scores, ranks = scratch
+    a_rows, a_field, b_rows, b_field = rows[0], fields[0], rows[1], fields[1]
     for entry in range(size):
-        parts[0, entry], parts[1, entry] = column[entry].real, column[entry].imag
-    a_rows, a_field, a_total = quadratic_form(numerator, parts)
-    b_rows, b_field, b_total = quadratic_form(denominator, parts)
+        parts[0, entry], parts[1, entry], free_at[entry] = column[entry].real, column[entry].imag, 0
+    a_total = quadratic_form(numerator, parts, a_rows, a_field)
+    b_total = quadratic_form(denominator, parts, b_rows, b_field)
 
     start, best = a_total / b_total, np.float32(-1)
     worth_keeping = start - np.float32(walk.setback)
-    free_at = np.zeros(size, np.int32)
-    scores = np.empty(size, np.float32)
-    ranks = scores.view(np.int32)  # Positive floats sort as integers do, whose maximum vectorises.
     for move in range(walk.moves):
         record = max(best, start) * (np.float32(1) + SAME)
         for entry in range(size):
@@ -67,13 +91,15 @@ def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk:
         b_mean, b_swing = _after_move(b_total, b_field, parts, chosen, along, across)
         forward = allowed_ratio(a_mean + a_swing, b_mean + b_swing, floor)
         if forward >= allowed_ratio(a_mean - a_swing, b_mean - b_swing, floor):
-            a_total, b_total, turned = a_mean + a_swing, b_mean + b_swing, current[chosen] * turn
+            a_total, b_total, sine = a_mean + a_swing, b_mean + b_swing, across
         else:
-            a_total, b_total, turned = a_mean - a_swing, b_mean - b_swing, current[chosen] * turn.conjugate()
-        change = turned - current[chosen]
-        add_to_field(a_field, a_rows, chosen, np.float32(change.real), np.float32(change.imag))
-        add_to_field(b_field, b_rows, chosen, np.float32(change.real), np.float32(change.imag))
-        current[chosen], parts[0, chosen], parts[1, chosen] = turned, turned.real, turned.imag
+            a_total, b_total, sine = a_mean - a_swing, b_mean - b_swing, -across
+        real = half * (along * parts[0, chosen] - sine * parts[1, chosen])
+        imag = half * (along * parts[1, chosen] + sine * parts[0, chosen])
+        add_to_field(a_field, a_rows, chosen, real, imag)
+        add_to_field(b_field, b_rows, chosen, real, imag)
+        parts[0, chosen] += real
+        parts[1, chosen] += imag
         seed = next_seed(seed)
         free_at[chosen] = move + rest(seed, size)
 
@@ -81,10 +107,10 @@ def tabu_search(numerator: Complex, denominator: Complex, column: Complex, walk:
         if ratio > max(best, worth_keeping) and abs(ratio - start) > SAME * start:
             best = ratio
             for entry in range(size):
-                column[entry] = current[entry]
+                column[entry] = complex(parts[0, entry], parts[1, entry])
 
 
-@jit(fastmath=FAST)
+@jit_inline
 def highest(ranks: Integers) -> int:
     top, chosen = np.int32(0), 0
     for index in range(len(ranks)):
@@ -94,23 +120,24 @@ def highest(ranks: Integers) -> int:
     return chosen
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def next_seed(seed: int) -> int:
     """A linear congruential generator of 31 bits."""
     return (seed * 1103515245 + 12345) & 0x7FFFFFFF
 
 
-@jit(fastmath=FAST)
+@jit_helper
 def rest(seed: int, entries: int) -> int:
     """The moves for which an entry is left alone. Their number varies, to keep a walk off cycles."""
     return 2 + (seed * min(LONGEST_REST, entries // 2) >> 31)
 
 
-@jit(fastmath=FAST)
-def quadratic_form(matrix: Complex, parts: Real) -> tuple[Real, Real, np.float32]:
-    """M as [column, real or imaginary, row]; Re(M x), Im(M x) and M's diagonal; and x^H M x."""
+@jit_helper
+def quadratic_form(matrix: Complex, parts: Real, rows: Real, field: Real) -> np.float32:
+    """Fills M's share of the scratch, and returns x^H M x."""
     size = len(matrix)
-    rows, field = np.empty((size, 2, size), np.float32), np.zeros((3, size), np.float32)
+    for entry in range(size):
+        field[0, entry] = field[1, entry] = 0
     for entry in range(size):
         for other in range(size):
             rows[entry, 0, other] = matrix[entry, other].real
@@ -120,17 +147,17 @@ def quadratic_form(matrix: Complex, parts: Real) -> tuple[Real, Real, np.float32
     total = np.float32(0)
     for entry in range(size):
         total += parts[0, entry] * field[0, entry] + parts[1, entry] * field[1, entry]
-    return rows, field, total
+    return total
 
 
-@jit(fastmath=FAST, inline="always")
+@jit_inline
 def add_to_field(field: Real, rows: Real, entry: int, real: np.float32, imag: np.float32) -> None:
     for other in range(field.shape[1]):
         field[0, other] += rows[entry, 0, other] * real - rows[entry, 1, other] * imag
         field[1, other] += rows[entry, 0, other] * imag + rows[entry, 1, other] * real
 
 
-@jit(fastmath=FAST, inline="always")
+@jit_inline
 def _after_move(
     total: np.float32, field: Real, parts: Real, entry: int, along: np.float32, across: np.float32
 ) -> tuple[np.float32, np.float32]:
@@ -142,7 +169,7 @@ def _after_move(
     )
 
 
-@jit(fastmath=FAST, inline="always")
+@jit_inline
 def allowed_ratio(numerator: np.float32, denominator: np.float32, floor: np.float32) -> np.float32:
     ratio = numerator / denominator
     return ratio if denominator > floor else np.float32(0)

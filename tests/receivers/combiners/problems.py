@@ -6,6 +6,8 @@ import numpy as np
 import scipy.linalg
 from hypothesis import strategies as st
 
+from lte_uplink.blocks.knowledge import BeamKnowledge
+
 
 def random_covariance(rng, beams, rank=None):
     factor = rng.standard_normal((beams, rank or beams, 2)) @ [1, 1j]
@@ -73,3 +75,21 @@ def every_design(wiring, beams, rf_chains):
         earlier, added = np.nonzero(fits)
         chosen = np.column_stack([chosen[earlier], added])
     return rows[chosen]
+
+
+def random_knowledge(rng, users, beams, tones=4, interferers=0, amplitudes=1):
+    responses = rng.standard_normal((users, beams, tones, 2)) @ [1, 1j] * np.reshape(amplitudes, (-1, 1, 1))
+    interference = 3 * random_covariance(rng, beams, interferers) if interferers else np.zeros((beams, beams))
+    covariance = np.einsum("ubt,uct->bc", responses, responses.conj()) / tones + interference
+    return BeamKnowledge(
+        beams, noise_variance=0.5, covariance=covariance, responses=responses, interference=interference
+    )
+
+
+def user_rates(weights, knowledge):
+    """[..., user] in nats behind weights [..., chain, beam], from the errors of the Wiener filter."""
+    noise = knowledge.interference + knowledge.noise_variance * np.eye(knowledge.beams)
+    channels = np.einsum("...kb,ubt->t...ku", weights, knowledge.responses)
+    received = channels @ channels.conj().mT + weights @ noise @ weights.conj().mT
+    explained = (channels.conj() * np.linalg.solve(received, channels)).real.sum(axis=-2)
+    return -np.log(1 - explained.mean(axis=0))

@@ -9,10 +9,13 @@ from hypothesis import strategies as st
 
 from lte_uplink import InputError
 from receivers.combiners import (
+    AlternatingMinimisation,
     BranchAndBound,
+    CoordinateDescent,
     Eigenbeams,
     GroupedNetwork,
     JointRefinement,
+    RateDesign,
     RoundedEigenbeams,
     SequentialGreedy,
     StrongestBeams,
@@ -30,6 +33,8 @@ COMBINERS = {
     **{f"joint:{bits}": JointRefinement(bits, effort=0.3) for bits in (1, 2, 6, math.inf)},
     **{f"switched:{bits}": SwitchedNetwork(bits, effort=0.3) for bits in (1, 2, 6)},
     **{f"grouped:{bits}": GroupedNetwork(bits, effort=0.3) for bits in (1, 2, 6)},
+    **{f"altmin:{bits}": AlternatingMinimisation(bits, starts=2) for bits in (1, math.inf)},
+    **{f"descent:{bits}": CoordinateDescent(bits) for bits in (1, 3)},
     **{f"round:{bits}": RoundedEigenbeams(bits) for bits in (1, 3, math.inf)},
 }
 _GENERIC = random_covariance(np.random.default_rng(0), 7)
@@ -173,6 +178,13 @@ def test_each_bit_keeps_more_power(kind, rng):
         (SwitchedNetwork, "effort", 0),
         (GroupedNetwork, "bits", 0),
         (GroupedNetwork, "effort", math.inf),
+        (RateDesign, "bits", math.inf),
+        (RateDesign, "aim", "best"),
+        (RateDesign, "network", "free"),
+        (RateDesign, "effort", -1),
+        (AlternatingMinimisation, "bits", 0),
+        (AlternatingMinimisation, "starts", 0),
+        (CoordinateDescent, "bits", 9),
         (RoundedEigenbeams, "bits", -math.inf),
     ],
 )

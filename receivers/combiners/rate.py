@@ -1,0 +1,125 @@
+"""Weights for the users' rates, and not for the power that is captured."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Literal, get_args
+
+import numpy as np
+
+from lte_uplink.blocks.knowledge import BeamKnowledge
+from lte_uplink.blocks.wiring import Wiring
+from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.errors import require_choice, require_number
+from lte_uplink.support.linalg import gram
+
+from .grouped import GroupedNetwork
+from .inputs import require_chains
+from .joint import LEAST_SEPARATION, JointRefinement
+from .search.alphabet import codes_of, require_bits, resolution_at, shifter_moves
+from .search.opening import first_opening
+from .search.rate_walk import RateWalk, rate_search
+from .search.rates import Aim, RateModel, select_by_rate
+from .search.rounds import separations
+from .switched import LEAST_DISTANCE, SwitchedNetwork
+
+Network = Literal["full", "switched", "grouped"]
+
+ROUNDS = 5
+"""At unit effort."""
+MOVES_PER_INPUT, LEAST_MOVES = 0.4, 12
+START_EFFORT = 1.0
+_BY_POWER = {"full": JointRefinement, "switched": SwitchedNetwork, "grouped": GroupedNetwork}
+
+
+@dataclass(frozen=True)
+class RateDesign:
+    """Searches the weights for the served users' rates after MMSE detection, other cells counted as noise.
+
+    `aim="sum"` maximises the sum of the rates, and `"fair"` the sum of their logarithms. `network` is the
+    wiring. It selects its own beams, in the same way. The search time grows with `effort`.
+
+    >>> responses = np.array([1.0, 1.0]).reshape(1, 2, 1)
+    >>> known = BeamKnowledge(2, noise_variance=0.1, covariance=np.ones((2, 2)), responses=responses)
+    >>> weights = RateDesign(bits=1).design_for(known, rf_chains=1)
+    >>> float(abs(weights.sum()))
+    2.0
+    """
+
+    bits: int = 2
+    aim: Aim = "sum"
+    network: Network = "full"
+    effort: float = 1.0
+    nested: ClassVar[bool] = False
+
+    def __post_init__(self) -> None:
+        require_bits(self.bits)
+        require_choice("aim", self.aim, get_args(Aim))
+        require_choice("network", self.network, get_args(Network))
+        require_number("effort", self.effort, 0.1, 10_000)
+
+    @property
+    def wiring(self) -> Wiring:
+        return Wiring(self.network, self.bits)
+
+    def select(self, knowledge: BeamKnowledge, beams: int) -> Integers:
+        """The indices of `beams` beams, best first, as `RateSelection` chooses them."""
+        return select_by_rate(knowledge, beams, self.aim)
+
+    def design_for(self, knowledge: BeamKnowledge, rf_chains: int) -> Complex:
+        """[chain, beam], from the users' responses, the interference and the noise variance."""
+        require_chains(rf_chains, knowledge.beams)
+        model = RateModel.of(knowledge)
+        starts = self._starts(model, rf_chains)
+        if rf_chains == knowledge.beams:
+            return starts[0].conj()
+        start = max(starts, key=lambda columns: model.utility(columns, self.aim))
+        return self._refined(model, start).conj()
+
+    def _starts(self, model: RateModel, rf_chains: int) -> list[Complex]:
+        """Columns that capture the users' MMSE filters, each user counting as its rate does."""
+        beams, users, tones = model.responses.shape
+        filters = np.linalg.solve(model.noise, model.responses.reshape(beams, -1)).reshape(
+            beams, users, tones
+        )
+        snr = (model.responses.conj() * filters).real.sum(axis=0).mean(axis=1)
+        slopes = 1 / (1 + snr)
+        if self.aim == "fair":
+            slopes /= 1e-3 + np.log1p(snr)
+        covariance = gram((filters * np.sqrt(slopes)[:, None]).reshape(beams, -1))
+        by_power = _BY_POWER[self.network](
+            self.bits, max(0.1, START_EFFORT * (1 - users / rf_chains) * self.effort)
+        )
+        starts = [by_power.design(covariance, rf_chains).conj()]
+        if self.network != "full":
+            starts.append(np.eye(beams, dtype=complex)[model.best_beams(rf_chains, self.aim)])
+        return starts
+
+    def _refined(self, model: RateModel, start: Complex) -> Complex:
+        """The best columns seen while each in turn is searched, round after round."""
+        chains, beams = start.shape
+        inputs = self.wiring.inputs(beams, chains)
+        apart = LEAST_SEPARATION * beams if self.network == "full" else LEAST_DISTANCE
+        apart = (1 - 1e-9) * min(apart, separations(start).min())
+        steps = math.ceil(max(MOVES_PER_INPUT * inputs, LEAST_MOVES) * math.sqrt(self.effort))
+        opening, scratch = first_opening(*model), np.empty((2, beams), int)
+        best, highest, columns = start, model.utility(start, self.aim), start
+        for turn, progress in enumerate(np.linspace(0, 1, max(2, round(ROUNDS * math.sqrt(self.effort))))):
+            resolution = int(resolution_at(progress, self.bits))
+            moves = shifter_moves(self.bits, resolution, self.network != "full")
+            walk = RateWalk(steps, inputs, apart, self.aim == "fair")
+            for chain in range(chains):
+                others = np.delete(columns, chain, axis=0)
+                usable = (
+                    np.flatnonzero(~others.any(axis=0)) if self.network == "grouped" else np.arange(beams)
+                )
+                codes = codes_of(columns[chain], self.bits)
+                rate_search(opening.after(others), codes, usable, walk, moves, turn * chains + chain, scratch)
+                trial = columns.copy()
+                trial[chain] = moves.values[codes]
+                if separations(trial).min() >= apart:
+                    columns = trial
+            if (reached := model.utility(columns, self.aim)) > highest:
+                best, highest = columns, reached
+            elif resolution == self.bits:
+                break
+        return best

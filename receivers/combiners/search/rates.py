@@ -1,0 +1,87 @@
+"""The users' rates after MMSE detection, as the station's knowledge predicts them.
+
+A user's rate is -log of its mean squared error, averaged over the tones first. That is exact for SC-FDMA.
+For OFDM it is a lower bound that shuns deep fades, as symbol errors do.
+"""
+
+from typing import Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from lte_uplink.blocks.knowledge import BeamKnowledge
+from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.errors import InputError, require_integer, require_number
+
+from .opening import LEAST_RATE, first_opening
+from .rate_walk import sort_beams
+
+Aim: TypeAlias = Literal["sum", "fair"]
+
+RESPONSES, LEAST_TONES = 256, 32
+"""The users times the tones that a search works on."""
+HIGHEST_SNR, HIGHEST_INR = 1e5, 1e8
+"""The noise is raised to keep to these, since rounding errors would otherwise steer the search."""
+SHORTLIST, LEAST_SHORTLIST = 2, 64
+"""The candidates of a selection: for each beam that is wanted, and at least."""
+
+
+class RateModel(NamedTuple):
+    responses: Complex
+    """[beam, user, tone], in units of the noise's amplitude."""
+    noise: Complex
+    """[beam, beam]: the identity plus the interference."""
+
+    @classmethod
+    def of(cls, knowledge: BeamKnowledge) -> "RateModel":
+        require_number("noise_variance", knowledge.noise_variance, 0)
+        responses, interference = _checked_responses(knowledge), knowledge.interference
+        if not np.isfinite(interference).all():
+            raise InputError("the interference holds NaN or infinite entries: give finite numbers")
+        users, beams, tones = responses.shape
+        kept = min(tones, max(LEAST_TONES, RESPONSES // users // 8 * 8))
+        responses = responses[..., (2 * np.arange(kept) + 1) * tones // (2 * kept)]
+        strongest = np.square(np.abs(responses)).sum(axis=1).mean(axis=1).max()
+        floor = max(strongest / HIGHEST_SNR, interference.trace().real / HIGHEST_INR)
+        variance = max(knowledge.noise_variance, floor) or 1.0
+        noise = np.eye(beams, dtype=complex)
+        if interference.any():  # An estimate can fall just short of semidefinite.
+            values, vectors = np.linalg.eigh(interference / variance)
+            noise += (vectors * np.maximum(values, 0)) @ vectors.conj().T
+        return cls(np.ascontiguousarray(responses.swapaxes(0, 1)) / np.sqrt(variance), noise)
+
+    def utility(self, columns: Complex, aim: Aim) -> float:
+        """The sum of the rates, or of their logarithms, behind independent `columns` [chain, beam]."""
+        rows = columns.conj()
+        whitened = np.linalg.solve(np.linalg.cholesky(rows @ self.noise @ columns.T), rows)
+        channels = np.tensordot(whitened, self.responses, 1).transpose(2, 0, 1).copy()
+        covariances = np.linalg.inv(np.eye(channels.shape[2]) + channels.conj().mT @ channels)
+        rates = -np.log(covariances.diagonal(axis1=1, axis2=2).real.mean(axis=0))
+        return float((np.log(LEAST_RATE + rates) if aim == "fair" else rates).sum())
+
+    def best_beams(self, count: int, aim: Aim) -> Integers:
+        """Each in turn raises the utility most, were every beam so far to have a chain."""
+        order = np.arange(len(self.noise))
+        sort_beams(first_opening(*self), order, count, aim == "fair")
+        return order[:count]
+
+
+def select_by_rate(knowledge: BeamKnowledge, beams: int, aim: Aim) -> Integers:
+    """`best_beams` of a shortlist: the beams with most of the users' shares, and those with most power.
+
+    The latter may hear only another cell, and then help to cancel it.
+    """
+    require_integer("beams", beams, 1, knowledge.beams)
+    powers = np.square(np.abs(_checked_responses(knowledge))).sum(axis=2)
+    shares = powers / np.maximum(powers.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+    ranks = [np.argsort(np.argsort(-score, kind="stable")) for score in (shares.sum(axis=0), knowledge.power)]
+    shortlist = np.argsort(np.minimum(*ranks), kind="stable")[: max(SHORTLIST * beams, LEAST_SHORTLIST)]
+    return shortlist[RateModel.of(knowledge.of(shortlist)).best_beams(beams, aim)]
+
+
+def _checked_responses(knowledge: BeamKnowledge) -> Complex:
+    responses = knowledge.responses
+    if responses.ndim != 3 or not responses.size:
+        raise InputError(f"the responses have shape {list(responses.shape)}: give [user, beam, tone]")
+    if not np.isfinite(responses).all():
+        raise InputError("the responses hold NaN or infinite entries: give finite numbers")
+    return responses
