@@ -63,7 +63,7 @@ def rate_search(
         noise += change_trial(opening, chosen, moves.values[chosen_code] - moves.values[codes[chosen]])
         on += (chosen_code != off) - (codes[chosen] != off)
         seed = next_seed(seed)
-        codes[chosen], free_at[chosen] = chosen_code, move + rest(seed, min(len(usable), 2 * on))
+        codes[chosen], free_at[chosen] = chosen_code, move + rest(seed, 2 * min(len(usable), 2 * on))
         if top > highest + LEAST_GAIN:
             highest = top
             for beam in usable:

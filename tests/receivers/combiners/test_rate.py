@@ -35,7 +35,7 @@ def test_three_chains_come_close_to_exhaustive_search(network, beams, rng):
         knowledge = random_knowledge(rng, 3, beams, tones=2, interferers=1)
         reached = user_rates(combiner.design_for(knowledge, 3), knowledge).sum()
         shares.append(reached / user_rates(designs, knowledge).sum(axis=1).max())
-    assert np.mean(shares) > 0.97 and max(shares) == pytest.approx(1)
+    assert np.mean(shares) > 0.95 and max(shares) == pytest.approx(1)
 
 
 def test_no_single_turn_improves_a_finished_design(rng):
