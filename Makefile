@@ -1,8 +1,10 @@
 PYTHON ?= python3
 BIN := .venv/bin
+LOWEST := .venv/lowest
+TESTS ?= --numprocesses 2 --dist worksteal
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: run reproduce benchmark test
+.PHONY: run reproduce benchmark test test-lowest
 
 run: .venv/installed
 	$(BIN)/lte-uplink compare --combiners none,sg:1,sg:2,sg:3,bb:2,joint:2,svd
@@ -18,7 +20,20 @@ test: .venv/installed-test
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/pytest $(TESTS)
+
+test-lowest: $(LOWEST)/installed
+	NUMBA_CACHE_DIR=$(abspath $(LOWEST))/numba $(LOWEST)/bin/python -m pytest $(TESTS)
+
+# Every lower bound in pyproject.toml, exactly. PyTorch and the test tools are borrowed from the usual
+# environment, which comes later on the path.
+SITE := -c "import sysconfig; print(sysconfig.get_path('purelib'))"
+$(LOWEST)/installed: pyproject.toml .venv/installed-test
+	$(BIN)/python -m venv --clear --without-pip $(LOWEST)
+	$(BIN)/python $(SITE) > "$$($(LOWEST)/bin/python $(SITE))/borrowed.pth"
+	sed -nE 's/^[^#]*"([a-z0-9-]+)(\[[a-z]+\])?>=([0-9.]+).*/\1==\3/p' pyproject.toml > $(LOWEST)/bounds.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/bounds.txt --editable '.[dask]'
+	touch $@
 
 # PyTorch goes first, at the tested version. Where pip offers only a CUDA build of several gigabytes,
 # set TORCH_INDEX to PyTorch's index of CPU builds.

@@ -1,4 +1,4 @@
-"""Studies: comparisons of combiners, the paper's figures, and the command line."""
+"""Studies: comparisons of receivers, the paper's figures, and the command line."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -23,3 +23,8 @@ def __getattr__(name: str) -> Any:
     if name not in _MODULES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     return getattr(import_module(f".{_MODULES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    """What `help` and tab completion look for."""
+    return sorted({*globals(), *__all__} - {"TYPE_CHECKING", "Any", "import_module"})

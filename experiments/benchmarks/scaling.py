@@ -1,6 +1,6 @@
 """Time and peak memory of `compare` as the job grows. Each case has a process of its own."""
 
-import resource
+import sys
 import time
 import warnings
 from pathlib import Path
@@ -53,6 +53,12 @@ def _measure(settings: dict[str, Any]) -> tuple[float, float]:
 
 def _peak_megabytes() -> float:
     """Linux's `ru_maxrss` would include the parent's peak."""
+    if sys.platform == "win32":
+        import psutil
+
+        return psutil.Process().memory_info().peak_wset / 1024**2
+    import resource
+
     status = Path("/proc/self/status")
     if status.exists():
         return int(status.read_text().partition("VmHWM:")[2].split()[0]) / 1024

@@ -3,16 +3,16 @@
 import sys
 import warnings
 from concurrent.futures import BrokenExecutor
-from typing import NoReturn
+from typing import Annotated, NoReturn
 
 import typer
 
-from . import benchmark, compare, decode, design, list_names, reproduce, waveform
+from . import benchmark, compare, decode, design, list_names, plot, reproduce, waveform
 from .options import show_warning
 
 app = typer.Typer(
-    help="Link-level LTE uplink simulator for beamspace massive MIMO.",
     add_completion=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
     rich_markup_mode=None,
     pretty_exceptions_enable=False,
 )
@@ -20,8 +20,27 @@ app = typer.Typer(
 _RESUME = "Finished drops are kept, and the same command resumes."
 
 
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print("lte-uplink", version("lte-uplink"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
+    """Link-level LTE uplink simulator for beamspace massive MIMO."""
+
+
 for _command in (
     compare.compare,
+    plot.plot,
     reproduce.reproduce,
     design.design,
     waveform.waveform,

@@ -1,13 +1,18 @@
 """What several commands take and print."""
 
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Option
 
 Assignments = Annotated[
     list[str] | None, Option("--set", metavar="KEY=VALUE", help="Repeat it for each key.")
+]
+Seed = Annotated[int | None, Option(help="[default: 0]")]
+Baseline = Annotated[
+    str | None,
+    Option(metavar="NAME", help="The combiner or swept value that gains count from.  [default: the first]"),
 ]
 Jobs = Annotated[int | None, Option(help="Local processes.  [default: one per core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the drops on this Dask cluster.")]
@@ -23,6 +28,12 @@ def split_assignments(assignments: list[str] | None) -> dict[str, str]:
             raise typer.BadParameter(f"{key} is set twice: keep one", param_hint="--set")
         settings[key] = value
     return settings
+
+
+def scenario_keys(assignments: list[str] | None) -> dict[str, Any]:
+    """Values with commas become lists."""
+    lists = {key: value.strip("[]").split(",") for key, value in split_assignments(assignments).items()}
+    return {key: values if values[1:] else values[0] for key, values in lists.items()}
 
 
 def job_count(jobs: int | None) -> int:

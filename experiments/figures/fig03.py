@@ -21,11 +21,13 @@ def draw(lab: Lab) -> Drawing:
     best, maximiser = relaxed_optimum(covariance.astype(complex), [1])
     peak = (*maximiser[1:].real, best)
 
-    figure = Figure(figsize=(7.5, 5), layout="constrained")
+    figure = Figure(figsize=(3.5, 3.1), layout="constrained")
     axes = figure.add_subplot(projection="3d", computed_zorder=False)
     axes.plot_surface(x2, x3, objective, cmap="viridis", rstride=2, cstride=2)
-    axes.plot(*peak, "*", color="red", markeredgecolor="black", markersize=15, zorder=9, label="Theorem 2")
-    axes.set(xlabel="x(2)", ylabel="x(3)", zlabel="Objective (share of power)")
+    axes.plot(*peak, "*", color="red", markeredgecolor="black", markersize=11, zorder=9, label="Theorem 2")
+    axes.set(xlabel="x(2)", ylabel="x(3)")
+    axes.set_zlabel("Objective (share of power)", fontsize=8)
+    axes.set_box_aspect(None, zoom=0.85)
     finish(figure, "Fig. 3: the objective of P2, and its optimum")
 
     table = pd.DataFrame(

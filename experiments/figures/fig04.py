@@ -6,6 +6,7 @@ the optimum.
 """
 
 import numpy as np
+import pandas as pd
 
 from experiments.figures import Claim, Drawing, Lab, estimate, finish, panels, run_script
 
@@ -16,10 +17,11 @@ LINES = {1: ("#0072B2", "-"), 2: ("#D55E00", "--"), 3: ("#009E73", "-.")}
 
 
 def draw(lab: Lab) -> Drawing:
-    rows = lab.search([*EXACT.values(), SHORTCUTS], drops=64, beams=BEAMS, snr_db=20).rows
+    results = lab.search([*EXACT.values(), SHORTCUTS], drops=64, beams=BEAMS, snr_db=20)
+    rows, beams = results.rows, results.scenario["beams"]
     iterations = rows.groupby(["combiner", "drop"])["iteration"].max().clip(lower=1)
     figure, (left, right) = panels(2)
-    left.axhline(BEAMS - 1, color="black", label="exhaustive search")
+    left.axhline(beams - 1, color="black", label="exhaustive search")
     for bits, name in EXACT.items():
         ranked, (colour, line) = iterations[name].sort_values(), LINES[bits]
         trace = rows[(rows["combiner"] == name) & (rows["drop"] == ranked.index[len(ranked) // 2])][1:]
@@ -27,11 +29,14 @@ def draw(lab: Lab) -> Drawing:
         left.plot(trace["iteration"], exponent, color=colour, linestyle=line, label=f"B = {bits}")
         right.ecdf(ranked, color=colour, linestyle=line)
     right.ecdf(iterations[SHORTCUTS], color="black", linestyle=":", label="B = 2, shortcuts")
-    left.set(xscale="log", xlabel="Iteration", ylabel="Open branches (logarithm to base $2^B$)")
+    left.set(xscale="log", xlabel="Iteration", ylabel="Open branches (log, base $2^B$)")
     right.set(xscale="log", xlabel="Iterations to finish", ylabel="Share of drops")
-    finish(figure, "Fig. 4: branch and bound as published, 12 beams")
+    finish(figure, f"Fig. 4: branch and bound as published, {beams} beams")
+    return Drawing(figure, rows, lambda: claims(iterations))
 
-    claims = [
+
+def claims(iterations: pd.Series) -> list[Claim]:
+    found = [
         Claim.about(
             f"Iterations at 2 bits, {how} (geometric mean)",
             5000,
@@ -41,8 +46,8 @@ def draw(lab: Lab) -> Drawing:
         for how, name in (("exact", EXACT[2]), ("epsilon 0.1 and Corollary 1", SHORTCUTS))
     ]
     share = estimate(lambda mean: 100 * mean / 4 ** (BEAMS - 1), iterations[EXACT[2]])
-    claims.append(Claim.small("Exact iterations as a share of all 2^22 columns", "far fewer", share))
-    return Drawing(figure, rows, claims)
+    found.append(Claim.small("Exact iterations as a share of all 2^22 columns", "far fewer", share))
+    return found
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from functools import partial
 
 import pandas as pd
 
+from experiments import Results
 from experiments.figures import (
     Claim,
     Drawing,
@@ -19,6 +20,7 @@ from experiments.figures import (
     panels,
     run_script,
 )
+from lte_uplink import AntennaArray
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 ARRAYS = {ports: f"2x{ports // 4}x2" for ports in (32, 64, 96, 128, 160)}
@@ -26,27 +28,35 @@ CHAINS = range(1, 33)
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.efficiency(COMBINERS, drops=120, array=list(ARRAYS.values()), rf_chains=CHAINS)
-    needed = partial(chains_needed, chains=CHAINS)
-    curve = {(p, c): results.samples("efficiency", c, array=ARRAYS[p]) for p in ARRAYS for c in COMBINERS}
-    count = {case: estimate(needed, samples) for case, samples in curve.items()}
+    results = lab.efficiency(
+        [*COMBINERS, *lab.combiners], drops=120, array=list(ARRAYS.values()), rf_chains=CHAINS
+    )
+    needed = partial(chains_needed, chains=results.scenario["rf_chains"])
     table = pd.DataFrame(
-        {"ports": p, "combiner": c, **count[p, c].columns("chains_needed")} for p, c in count
+        {"ports": AntennaArray.parse(array).ports, "combiner": name}
+        | estimate(needed, results.samples("efficiency", name, array=array)).columns("chains_needed")
+        for array in results.summary()["array"].unique()
+        for name in results.combiners
     )
     figure, (axes,) = panels()
     curves(axes, table, "ports", "chains_needed")
     finish(figure, "Fig. 7: RF chains needed with 32 beams")
+    return Drawing(figure, table, lambda: claims(results))
 
+
+def claims(results: Results) -> list[Claim]:
+    needed = partial(chains_needed, chains=CHAINS)
+    curve = {(p, c): results.samples("efficiency", c, array=ARRAYS[p]) for p in (128, 160) for c in COMBINERS}
     saved = estimate(lambda a, b: needed(a) - needed(b), curve[128, "none"], curve[128, "sg:1"])
-    claims = [
-        Claim.about("Chains for 80% at 160 ports, none", 27, count[160, "none"], "chains"),
-        Claim.about("Chains for 80% at 160 ports, sg:3", 15, count[160, "sg:3"], "chains"),
+    found = [
+        Claim.about("Chains for 80% at 160 ports, none", 27, estimate(needed, curve[160, "none"]), "chains"),
+        Claim.about("Chains for 80% at 160 ports, sg:3", 15, estimate(needed, curve[160, "sg:3"]), "chains"),
         Claim.about("Chains that sg:1 saves at 128 ports", 4, saved, "chains"),
     ]
     for name, stated in (("sg:1", 25), ("sg:2", 40)):
         share = estimate(lambda a, b: 100 * (1 - needed(b) / needed(a)), curve[128, "none"], curve[128, name])
-        claims.append(Claim.about(f"Share of chains that {name} saves at 128 ports", stated, share, "%"))
-    return Drawing(figure, table, claims)
+        found.append(Claim.about(f"Share of chains that {name} saves at 128 ports", stated, share, "%"))
+    return found
 
 
 if __name__ == "__main__":

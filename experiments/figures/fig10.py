@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from experiments import Results
 from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, percent_gain, run_script
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
@@ -20,21 +21,25 @@ def draw(lab: Lab) -> Drawing:
 
 
 def against_snr(lab: Lab, title: str, combiners: Sequence[str], drops: int, **settings: Any) -> Drawing:
-    runs = {
-        beams: lab.throughput(["none", "sg:2"] if beams == 8 else combiners, drops, beams=beams, **settings)
-        for beams in (8, 16, 32)
-    }
-    tables = {beams: run.summary(baseline="none") for beams, run in runs.items()}
-    figure, axes = panels(3, rows=2, sharex=True, sharey="row")
-    for top, bottom, (beams, table) in zip(axes[:3], axes[3:], tables.items(), strict=True):
+    runs = {}
+    for beams in lab.sweep("beams", [8, 16, 32]):
+        # One design is enough to show that the curves coincide.
+        shown = [name for name in combiners if beams != 8 or name in (combiners[0], "sg:2")]
+        runs[beams] = lab.throughput([*shown, *lab.combiners], drops, beams=beams, **settings)
+    tables = {beams: run.summary(baseline=run.combiners[0]) for beams, run in runs.items()}
+    figure, axes = panels(len(runs), rows=2, sharex=True, sharey="row")
+    for top, bottom, (beams, table) in zip(axes[: len(runs)], axes[len(runs) :], tables.items(), strict=True):
         curves(top, table, "snr_db", "throughput_mbps")
         curves(bottom, table, "snr_db", "throughput_mbps_gain")
         top.set_title(f"{beams} beams")
     finish(figure, title)
+    return Drawing(figure, pd.concat(tables, names=["beams"]).reset_index("beams"), lambda: claims(runs[32]))
 
-    snr_db = max(snr for snr in settings["snr_db"] if snr <= 0)
-    rates = {name: runs[32].samples("throughput_mbps", name, snr_db=snr_db) for name in combiners}
-    claims = [
+
+def claims(results: Results) -> list[Claim]:
+    snr_db = max(snr for snr in results.scenario["snr_db"] if snr <= 0)
+    rates = {name: results.samples("throughput_mbps", name, snr_db=snr_db) for name in results.combiners}
+    return [
         Claim.positive(
             f"Throughput gain of {name} at {snr_db} dB, 32 beams",
             "a gain",
@@ -43,7 +48,6 @@ def against_snr(lab: Lab, title: str, combiners: Sequence[str], drops: int, **se
         )
         for name in ("sg:1", "sg:2")
     ]
-    return Drawing(figure, pd.concat(tables, names=["beams"]).reset_index("beams"), claims)
 
 
 if __name__ == "__main__":

@@ -5,8 +5,7 @@ of where the top MCS, 75 Mb/s, would hide the differences.
 """
 
 from experiments.figures import Drawing, Lab, run_script
-
-from .fig10 import against_snr
+from experiments.figures.fig10 import against_snr
 
 COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 

@@ -4,8 +4,7 @@ The rays come from Sionna, and spread in elevation too.
 """
 
 from experiments.figures import Drawing, Lab, run_script
-
-from .fig10 import against_snr
+from experiments.figures.fig10 import against_snr
 
 COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 

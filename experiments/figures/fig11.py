@@ -10,12 +10,12 @@ COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.throughput(COMBINERS, drops=12, rf_chains=[2, 4, 8, 12, 16, 24])
+    results = lab.throughput([*COMBINERS, *lab.combiners], drops=12, rf_chains=[2, 4, 8, 12, 16, 24])
     return against_chains(results, "Fig. 11: throughput with 32 beams at 0 dB")
 
 
 def against_chains(results: Results, title: str) -> Drawing:
-    table = results.summary(baseline="none")
+    table = results.summary(baseline=results.combiners[0])
     figure, (left, right) = panels(2)
     curves(left, table, "rf_chains", "throughput_mbps")
     curves(right, table, "rf_chains", "throughput_mbps_gain")

@@ -5,15 +5,19 @@ differences.
 """
 
 from experiments.figures import Drawing, Lab, run_script
-
-from .fig11 import against_chains
+from experiments.figures.fig11 import against_chains
 
 COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
     results = lab.throughput(
-        COMBINERS, drops=8, coding="turbo", outer_loop=True, snr_db=-10, rf_chains=[2, 4, 8, 12, 16]
+        [*COMBINERS, *lab.combiners],
+        drops=8,
+        coding="turbo",
+        outer_loop=True,
+        snr_db=-10,
+        rf_chains=[2, 4, 8, 12, 16],
     )
     return against_chains(results, "Ours: Fig. 11 with turbo coding and HARQ, at -10 dB")
 

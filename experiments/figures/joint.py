@@ -21,9 +21,10 @@ PANELS = {
 
 
 def draw(lab: Lab) -> Drawing:
-    front_end = lab.efficiency(COMBINERS, drops=24, rf_chains=CHAINS)
+    chains = sorted({8, *CHAINS})  # The gains are those with 8.
+    front_end = lab.efficiency(COMBINERS, drops=24, rf_chains=chains)
     link = lab.throughput(COMBINERS, drops=12)
-    needed = partial(chains_needed, chains=CHAINS)
+    needed = partial(chains_needed, chains=chains)
 
     def row(baseline: str, method: str, bits: str) -> dict[str, object]:
         pair = f"{method}:{bits}", baseline if baseline == "none" else f"{baseline}:{bits}"
@@ -31,7 +32,7 @@ def draw(lab: Lab) -> Drawing:
         throughput = [link.samples("throughput_mbps", name) for name in pair]
         return (
             {"baseline": baseline, "method": method, "bits": bits}
-            | estimate(lambda a, b: (a - b)[CHAINS.index(8)], *curve).columns("efficiency_gain")
+            | estimate(lambda a, b: (a - b)[chains.index(8)], *curve).columns("efficiency_gain")
             | estimate(lambda a, b: needed(b) - needed(a), *curve).columns("chains_saved")
             | estimate(lambda a, b: a - b, *throughput).columns("throughput_gain")
         )

@@ -38,24 +38,24 @@ RECEIVERS: dict[str, dict[str, Any]] = {
 }
 PANELS = {
     "efficiency_gain": "Efficiency gain (%)",
-    "chains_saved": "Chains saved at 80% efficiency (%)",
+    "chains_saved": "Chains saved at 80%\nefficiency (%)",
     "throughput_gain": "Throughput gain (%)",
 }
 
 
 def draw(lab: Lab) -> Drawing:
-    rows = []
+    rows, chains = [], sorted({8, *CHAINS})  # The gains are those with 8.
     for reading, settings in (FRONT_ENDS | RECEIVERS).items():
-        front_end = lab.efficiency(COMBINERS, drops=100, rf_chains=CHAINS, **FRONT_ENDS.get(reading, {}))
+        front_end = lab.efficiency(COMBINERS, drops=100, rf_chains=chains, **FRONT_ENDS.get(reading, {}))
         link = lab.throughput(COMBINERS, drops=10, **settings)
         for name in COMBINERS[1:]:
             ours, plain = (front_end.samples("efficiency", which) for which in (name, "none"))
             saved = estimate(
-                lambda a, b: 100 * (1 - chains_needed(a, CHAINS) / chains_needed(b, CHAINS)), ours, plain
+                lambda a, b: 100 * (1 - chains_needed(a, chains) / chains_needed(b, chains)), ours, plain
             )
             rows.append(
                 {"reading": reading, "combiner": name}
-                | percent_gain(ours[:, CHAINS.index(8)], plain[:, CHAINS.index(8)]).columns("efficiency_gain")
+                | percent_gain(ours[:, chains.index(8)], plain[:, chains.index(8)]).columns("efficiency_gain")
                 | saved.columns("chains_saved")
                 | percent_gain(*(link.samples("throughput_mbps", c) for c in (name, "none"))).columns(
                     "throughput_gain"
@@ -63,6 +63,7 @@ def draw(lab: Lab) -> Drawing:
             )
     table = pd.DataFrame(rows)
     figure, axes = panels(3, sharey=True)
+    figure.set_figheight(3.2)
     for panel, (column, label) in zip(axes, PANELS.items(), strict=True):
         dots(panel, table, column, "reading", by="combiner")
         panel.set_xlabel(label)

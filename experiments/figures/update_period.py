@@ -8,7 +8,7 @@ from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
 
 
 def draw(lab: Lab) -> Drawing:
-    periods_ms = [5, 40] if lab.quick else [2, 10, 50, 200]
+    periods_ms = lab.sweep("update_ms", [5, 40] if lab.quick else [2, 10, 50, 200])
     results = lab.throughput(
         ["none", "sg:2"],
         drops=10,
@@ -17,10 +17,11 @@ def draw(lab: Lab) -> Drawing:
         covariance=["subframe", "long-term"],
         update_ms=periods_ms,
     )
-    table = results.summary(baseline="none")
+    table = results.summary(baseline=results.combiners[0])
     named = table.assign(curve=table["combiner"] + ", " + table["covariance"])
-    figure, axes = panels(2, rows=2, sharex=True, sharey="row")
-    for top, bottom, (speed, part) in zip(axes[:2], axes[2:], named.groupby("speed_kmh"), strict=True):
+    speeds = named.groupby("speed_kmh")
+    figure, axes = panels(len(speeds), rows=2, sharex=True, sharey="row")
+    for top, bottom, (speed, part) in zip(axes[: len(speeds)], axes[len(speeds) :], speeds, strict=True):
         top.set(title=f"{speed:g} km/h", xscale="log")
         curves(top, part, "update_ms", "throughput_mbps", by="curve")
         curves(bottom, part, "update_ms", "throughput_mbps_gain", by="curve")

@@ -40,10 +40,9 @@ def save_section(
     table: pd.DataFrame,
     claims: Sequence[Claim],
     warnings: Sequence[str],
-    quick: bool,
+    size: str,
 ) -> None:
     title, _, text = inspect.cleandoc(caption).partition("\n")
-    size = "quick" if quick else "full"
     section = {
         "version": _VERSION,
         "software": software(),

@@ -3,24 +3,25 @@
 import importlib
 import re
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 import pandas as pd
 
-from experiments.results.files import write_csv
-from experiments.results.plots import image
+from experiments.results.files import write_csv, write_image
+from experiments.results.plots import add_footnote, add_to_title
 from experiments.results.printing import cells, print_claims, print_table
 from experiments.results.store import MANIFEST, locked
 from experiments.runner.workers import open_workers
-from experiments.scenario.user_code import blaming_user_code, run_file
+from experiments.scenario.user_code import ROOT, blaming_user_code, run_file
 from experiments.scenario.values import match
 from lte_uplink import InputError
 from lte_uplink.support.errors import unknown, warn
-from lte_uplink.support.files import write_bytes
 
+from .changes import Changes
 from .lab import Lab
 from .report import DATA, save_section, write_report
 
@@ -39,18 +40,38 @@ def reproduce(
     scheduler: str | None = None,
     out: str | PathLike[str] = "results/reproduce",
     progress: bool = False,
+    drops: int | None = None,
+    seed: int | None = None,
+    combiners: str | Sequence[Any] | Mapping[str, Any] | None = None,
+    **settings: Any,
 ) -> pd.DataFrame:
     """Draws the named figures, or all, into `out` and returns the table of claims.
 
     A name that ends in `.py` is a script of your own. Drops that `out` already holds are not run again.
+    `drops`, `seed` and the scenario keys in `settings` override the scripts' own, and `combiners` join
+    theirs. The paper's claims are judged only on the paper's scenario.
     """
+    return run_figures(
+        names, Changes.read(settings, drops, seed, combiners), quick, jobs, scheduler, out, progress
+    )
+
+
+def run_figures(
+    names: str | Iterable[str],
+    changes: Changes,
+    quick: bool,
+    jobs: int,
+    scheduler: str | None,
+    out: str | PathLike[str],
+    progress: bool,
+) -> pd.DataFrame:
     scripts = dict(map(_script, ([names] if isinstance(names, str) else list(names)) or FIGURES))
     folder = Path(out)
     _refuse_foreign(folder, scripts)
     with open_workers(jobs, scheduler) as workers, locked(folder):
         (folder / DATA).mkdir(exist_ok=True)
         for name, script in scripts.items():
-            _draw(name, script, Lab(folder / DATA, workers, quick, progress), folder, progress)
+            _draw(name, script, Lab(folder / DATA, workers, quick, progress, changes), folder, progress)
         claims = write_report(folder, FIGURES)
     if progress:
         print_claims(claims[claims["figure"].isin(scripts)])
@@ -62,17 +83,39 @@ def _draw(name: str, script: ModuleType, lab: Lab, folder: Path, progress: bool)
     start = time.perf_counter()
     with blaming_user_code():
         figure, table, claims = script.draw(lab)
-    figure.supxlabel(lab._footnote(figure), fontsize=8, color="#444444")
+        departures, notes = lab._departures(), lab._caveats()
+        if claims and (departures or (callable(claims) and not _is_ours(script))):
+            cause = "the scenario was changed" if departures else "the script was edited"
+            claims, notes = (), [*notes, f"its claims are not judged, as {cause}"]
+        claims = claims() if callable(claims) else claims
+    caption = script.__doc__ or name
+    if departures:  # The title and the caption may name the script's own values.
+        add_to_title(figure, f"Changed to {departures}")
+        caption += f"\nChanged to {departures}."
+    add_footnote(figure, lab._footnote(figure))
     write_csv(folder / f"{name}.csv", table)
     for kind in ("png", "pdf"):
-        write_bytes(folder / f"{name}.{kind}", image(figure, kind))
-    save_section(folder, name, script.__doc__ or name, table, claims, list(lab._warnings), lab.quick)
+        write_image(folder / f"{name}.{kind}", figure)
+    size = "quick" if lab.quick else "full" if lab._changes.drops is None else f"{lab._changes.drops} drops"
+    save_section(folder, name, caption, table, claims, notes, size)
     if progress:
         print(f"Saved {folder / name}.png after {time.perf_counter() - start:.0f} s", flush=True)
         if len(table) <= _SHORT_TABLE:
-            print_table(*cells(table))
-    for message in lab._warnings:
+            headings, rows = cells(table)
+            print_table(headings, rows, keys=_leading_keys(table))
+    for message in notes:
         warn(f"{name}: {message}")
+
+
+def _is_ours(script: ModuleType) -> bool:
+    """True for one of our scripts, and for a copy that is still the same."""
+    source = Path(str(script.__file__)).read_bytes().splitlines()
+    return any(source == path.read_bytes().splitlines() for path in ROOT.glob("experiments/figures/*.py"))
+
+
+def _leading_keys(table: pd.DataFrame) -> int:
+    """How many columns it takes, from the left, to tell the rows apart."""
+    return next((n for n in range(1, table.shape[1]) if not table.iloc[:, :n].duplicated().any()), 1)
 
 
 def title(name: str) -> str:

@@ -1,7 +1,8 @@
 """Finished drops as tables."""
 
+import math
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from lte_uplink import InputError
+from experiments.scenario.values import text
 from lte_uplink.support.arrays import Real
 from lte_uplink.support.errors import unknown
 
-from .statistics import half_width
-from .store import Manifest, Record, read_journal, read_manifest
+from .baselines import Baseline, find_baseline
+from .cases import CaseDrops
+from .measures import RATES
+from .store import Manifest, Record, read_folder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -31,38 +34,118 @@ class Results:
     """Every key as it was resolved, with a list where it was swept."""
     swept: list[str]
     combiners: list[str]
+    own_keys: dict[str, dict[str, Any]]
+    """For each labelled combiner that has some, the keys in which it departs from the scenario."""
     seed: int
     warnings: list[str]
     folder: Path | None
 
-    def __init__(self, manifest: Manifest, records: Iterable[Record], folder: Path | None) -> None:
+    def __init__(
+        self, manifest: Manifest, records: Iterable[Record], folder: Path | None, stated: Sequence[str] = ()
+    ) -> None:
+        """The keys in `stated` get a column in the summary even where they have only one value."""
         self.scenario, self.seed, self.folder = manifest["scenario"], manifest["seed"], folder
         self.swept = [key for key, value in self.scenario.items() if isinstance(value, list)]
+        self._stated = {key: self.scenario[key] for key in stated if key not in self.swept}
         records = list(records)
-        rows = [
-            {**record["point"], "combiner": record["combiner"], "drop": record["drop"]}
-            | dict(zip(record["columns"], values, strict=True))
-            for record in records
-            for values in zip(*record["columns"].values(), strict=True)
-        ]
-        order = {key: self.scenario[key] for key in self.swept} | {"combiner": manifest["combiners"]}
-        rows.sort(key=lambda row: (*(values.index(row[key]) for key, values in order.items()), row["drop"]))
-        table = pd.DataFrame(rows)
-        self._figures = [name for name in table if name not in (*self.scenario, "combiner", "drop", "user")]
-        self.rows = table[[*order, "drop", *(["user"] if "user" in table else []), *self._figures]]
-        self.combiners = [name for name in manifest["combiners"] if name in set(table["combiner"])]
+        simulated = {record["combiner"] for record in records}
+        self.combiners = [name for name in manifest["combiners"] if name in simulated]
+        self.own_keys = {
+            name: keys for name, keys in manifest.get("own_keys", {}).items() if name in simulated
+        }
+        table, index = _table(records, self.axes), [*self.axes, "drop"]
+        self._distinct = table.pop("distinct_drops")
+        measured = [name for name in table if name not in (*self.scenario, *index, "user")]
+        self._figures = [name for name in measured if name not in RATES.values()]
+        self.rows = table[[*index, *(["user"] if "user" in table else []), *measured]]
         counts = Counter(message for record in records for message in record["warnings"])
         self.warnings = [
             f"in {n} of {len(records)} drops: {message}" for message, n in sorted(counts.items())
         ]
         self.warnings += self._caveats()
 
+    @property
+    def axes(self) -> dict[str, list[Any]]:
+        """The values of each swept key, and last those of `combiner`."""
+        return {key: self.scenario[key] for key in self.swept} | {"combiner": self.combiners}
+
+    @property
+    def figures(self) -> list[str]:
+        """The names of what was measured, as `summary`, `samples` and `plot` know them."""
+        # Averaged over the users, this would only be a second kind of efficiency.
+        names = [name for name in self._figures if name != "user_efficiency"]
+        return names + (["weakest_user_mbps"] if "throughput_mbps" in names else [])
+
+    def summary(self, baseline: str | None = None) -> pd.DataFrame:
+        """A row for each point and combiner: each figure's mean, and as `NAME_ci` its 95% half-width.
+
+        The interval of an error rate is lopsided, and runs from `NAME_low` to `NAME_high`.
+
+        The baseline is a combiner or a value of a swept key, as in `"none"`, `"zf"` or `"rf_chains=4"`.
+        `NAME_gain` is then the difference from it in the same drops. The pairing cancels most of the spread
+        between drops, so `NAME_gain_ci` is the interval to compare by.
+        """
+        reference = None if baseline is None else find_baseline(baseline, self.axes)
+        cases, keys, figures, rows = self._cases(), list(self.axes), self.figures, []
+        for values, case in cases.items():
+            point = dict(zip(keys, values, strict=True))
+            row = self._stated | point | {"drops": len(case.drops)}
+            if reference is not None:
+                row["baseline"] = str(reference)
+            for name in figures:
+                row |= case.cells(name)
+            if reference is not None:
+                paired = cases.get(tuple((point | {reference.key: reference.value}).values()))
+                for name in figures:
+                    row |= case.gain_cells(name, paired)
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def samples(self, figure: str, combiner: str, **point: object) -> Real:
+        """One figure as [drop], with a further axis for each swept key that `point` leaves open.
+
+        Drops that replay the same stored channel are averaged into one, so the samples are independent.
+        """
+        drops = self._per_drop()[[_known("figure", figure, self.figures), "distinct_drops"]]
+        for key, value in (point | {"combiner": combiner}).items():
+            if key in self.axes:
+                drops = drops.xs(_known(key, value, self.axes[key]), level=key)
+            else:
+                _known(key, value, [self.scenario[_known("key", key, list(self.scenario))]])
+        lengths = [len(self.scenario[key]) for key in self.swept if key not in point]
+        by_drop = drops[figure].groupby(level="drop").agg(list)
+        complete = by_drop[by_drop.map(len) == by_drop.map(len).max()]
+        channels = complete.index.to_numpy() % drops["distinct_drops"].min()
+        return pd.DataFrame(list(complete)).groupby(channels).mean().to_numpy().reshape(-1, *lengths)
+
+    def plot(
+        self,
+        figure: str | None = None,
+        *,
+        x: str | None = None,
+        baseline: str | None = None,
+        cdf: bool = False,
+    ) -> "Figure":
+        """The figure, by default the throughput, for all that was compared, and its gain over the baseline.
+
+        `x` is the swept key along the x axis; by default the longest numeric sweep. With `cdf`, the plot is
+        the figure's distribution over all users of all drops, with its 5th percentile.
+        """
+        from .overview import distribution, overview
+
+        default = "throughput_mbps" if "throughput_mbps" in self._figures else "efficiency"
+        name = _known("figure", figure or default, self._figures if cdf else self.figures)
+        reference: Baseline | None = None if baseline is None else find_baseline(baseline, self.axes)
+        if cdf:
+            return distribution(self.rows, name, self.axes, x, reference)
+        return overview(self.summary, name, self.axes, x, reference)
+
     def _caveats(self) -> Iterator[str]:
         """What only the drops together can show."""
-        cases = [*self.swept, "combiner"]
         if (
             "capped" in self.rows
-            and (capped := self.rows.groupby(cases)["capped"].mean().max()) > _OFTEN_CAPPED
+            and (capped := self.rows.groupby(list(self.axes), sort=False)["capped"].mean().max())
+            > _OFTEN_CAPPED
         ):
             yield (
                 f"up to {capped:.0%} of subframes had no symbol error, which caps their rate and understates "
@@ -74,70 +157,60 @@ class Results:
             if others and all(np.array_equal(first, other, equal_nan=True) for other in others):
                 yield f"{key} changed no result: the other settings leave it no effect"
 
-    def summary(self, baseline: str | None = None) -> pd.DataFrame:
-        """A row for each point and combiner: each figure's mean, and as `NAME_ci` its 95% half-width.
-
-        With a baseline combiner, `NAME_gain` is the difference from it in the same drops. The pairing cancels
-        most of the spread between drops, so `NAME_gain_ci` is the interval to compare combiners by.
-        """
-        drops = self._per_drop()
-        if baseline is not None:
-            reference = drops.xs(self._known("combiner", baseline, self.combiners), level="combiner")
-            gains = drops - reference.reindex(drops.index.droplevel("combiner")).to_numpy()
-            drops = pd.concat([drops, gains.add_suffix("_gain")], axis="columns")
-        cases = drops.groupby(level=[*self.swept, "combiner"], sort=False)
-        table = cases.size().to_frame("drops")
-        if baseline is not None:
-            table["baseline"] = baseline
-        for name in drops:
-            table[name] = cases[name].mean()
-            interval = half_width(cases[name].sem(), cases[name].count())
-            table[f"{name}_ci"] = pd.Series(interval, table.index).where(table[name].notna())
-        return table.reset_index()
-
-    def samples(self, figure: str, combiner: str, **point: object) -> Real:
-        """One figure as [drop], with a further axis for each swept key that `point` leaves open."""
-        drops = self._per_drop()
-        column = drops[self._known("figure", figure, list(drops))]
-        for key, value in (point | {"combiner": combiner}).items():
-            values = (
-                self.combiners if key == "combiner" else self.scenario[self._known("key", key, self.swept)]
-            )
-            column = column.xs(self._known(key, value, values), level=key)
-        lengths = [len(self.scenario[key]) for key in self.swept if key not in point]
-        by_drop = column.groupby(level="drop").agg(list)
-        complete = by_drop[by_drop.map(len) == by_drop.map(len).max()]
-        return pd.DataFrame(list(complete)).to_numpy().reshape(-1, *lengths)
-
-    def plot(self, figure: str | None = None) -> "Figure":
-        """The figure for each combiner, and its gain over the first. By default that is the throughput."""
-        from .overview import overview
-
-        default = "throughput_mbps" if "throughput_mbps" in self._figures else "efficiency"
-        name = self._known("figure", figure or default, list(self._per_drop()))
-        return overview(
-            self.summary(self.combiners[0]), name, {key: self.scenario[key] for key in self.swept}
-        )
-
     def _per_drop(self) -> pd.DataFrame:
-        users = self.rows.groupby([*self.swept, "combiner", "drop"], sort=False)
-        drops = users[self._figures].mean()
+        counts = {rate: count for rate, count in RATES.items() if {rate, count} <= set(self.rows)}
+        rows = self.rows.assign(
+            distinct_drops=self._distinct,
+            **{rate: self.rows[rate].where(self.rows[count] != 0) for rate, count in counts.items()},
+        )
+        users = rows.groupby([*self.axes, "drop"], sort=False)
+        drops = users[self._figures].mean().join(users[list(counts.values())].sum())
         if "throughput_mbps" in drops:
             drops["weakest_user_mbps"] = users["throughput_mbps"].min()
-        # Averaged over the users, this would only be a second kind of efficiency.
-        return drops.drop(columns="user_efficiency", errors="ignore")
+        return drops.assign(distinct_drops=users["distinct_drops"].min())
 
-    @staticmethod
-    def _known(kind: str, value: Any, choices: list[Any]) -> Any:
-        if value not in choices:
-            raise unknown(kind, str(value), list(map(str, choices)))
-        return value
+    def _cases(self) -> dict[tuple[Any, ...], CaseDrops]:
+        drops = self._per_drop()
+        columns = {name: drops[name].to_numpy(float) for name in drops}
+        numbers, distinct = drops.index.get_level_values("drop").to_numpy(), columns.pop("distinct_drops")
+        places: dict[tuple[Any, ...], list[int]] = {}
+        for place, labels in enumerate(drops.index):
+            places.setdefault(labels[:-1], []).append(place)
+        return {
+            case: CaseDrops(numbers[at], {name: columns[name][at] for name in columns}, distinct[at].min())
+            for case, at in places.items()
+        }
+
+
+def _table(records: Sequence[Record], axes: Mapping[str, list[Any]]) -> pd.DataFrame:
+    """The records' rows, in the order of the sweep whatever the order in which they finished."""
+    ranks = {key: {value: rank for rank, value in enumerate(values)} for key, values in axes.items()}
+    lengths = [len(next(iter(record["columns"].values()))) for record in records]
+    heads = pd.DataFrame(
+        record["point"]
+        | {"combiner": record["combiner"], "drop": record["drop"]}
+        | {"distinct_drops": record.get("distinct_drops", math.inf)}
+        for record in records
+    )
+    table = heads.loc[heads.index.repeat(lengths)].reset_index(drop=True)
+    in_order = heads.assign(**{key: heads[key].map(ranks[key]) for key in axes if key in heads})
+    order = in_order.sort_values([key for key in (*axes, "drop") if key in heads]).index
+    for name in dict.fromkeys(name for place in order for name in records[place]["columns"]):
+        table[name] = [
+            value
+            for record, length in zip(records, lengths, strict=True)
+            for value in record["columns"].get(name) or [math.nan] * length
+        ]
+    places = np.lexsort([table["drop"], *(table[key].map(ranks[key]) for key in reversed(list(axes)))])
+    return table.iloc[places].reset_index(drop=True)
+
+
+def _known(kind: str, value: Any, choices: list[Any]) -> Any:
+    if value not in choices:
+        raise unknown(kind, text(value), list(map(text, choices)))
+    return value
 
 
 def load_results(folder: str | PathLike[str]) -> Results:
     """Every finished drop in a results folder, also while a run is adding to it. Nothing is simulated."""
-    folder = Path(folder)
-    manifest, records = read_manifest(folder), read_journal(folder)
-    if not records:
-        raise InputError(f"{folder} holds no finished drop: run its command again")
-    return Results(manifest, records, folder)
+    return Results(*read_folder(Path(folder)), Path(folder))

@@ -1,40 +1,119 @@
 """The picture of a comparison, whatever it sweeps."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from experiments.scenario.values import text
+from experiments.scenario.values import match, text
+from lte_uplink import InputError
+from lte_uplink.support.errors import unknown
 
-from .plots import curves, dots, finish, literal, panels
+from .baselines import Axes, Baseline, default_baseline, is_numeric, value_label
+from .measures import RATES
+from .plots import COLUMN_INCHES, axis_label, curves, dots, finish, literal, panels, styles_in
 
-_MOST_PANELS = 6
+_MOST_PANELS, _MOST_CURVES, _MOST_DOTS = 6, 9, 40
+_EDGE_PERCENT = 5
 
 
-def overview(table: pd.DataFrame, name: str, sweeps: dict[str, list[Any]]) -> Figure:
-    """`table` is a summary with a baseline, and `sweeps` holds the values of each swept key."""
-    names = [name, f"{name}_gain"] if table["combiner"].nunique() > 1 else [name]
-    title = f"{table['drops'].max()} drops, 95% intervals" + (", paired for the gain" if names[1:] else "")
-    if not sweeps:
-        figure, axes = panels(len(names), sharey=True)
-        for panel, shown in zip(axes, names, strict=True):
-            dots(panel, table, shown, "combiner")
+def overview(
+    summary: Callable[[str | None], pd.DataFrame],
+    name: str,
+    axes: Axes,
+    x: str | None,
+    baseline: Baseline | None,
+) -> Figure:
+    """The figure `name` above its gain. On the log axis of a rate, the gaps already show the gain."""
+    baseline = baseline or (None if name in RATES else default_baseline(axes))
+    table = summary(baseline and f"{baseline.key}={text(baseline.value)}")
+    names = [name, f"{name}_gain"] if baseline else [name]
+    fewest, most = table["drops"].min(), table["drops"].max()
+    title = f"{f'{fewest} to ' if fewest < most else ''}{most} drops, 95% intervals"
+    title += ", gains paired" if baseline else ""
+    varied = _varied(axes)
+    if x is None:
+        numeric = [key for key in varied if is_numeric(axes[key])]
+        x = max(numeric, key=lambda key: (not baseline or key != baseline.key, len(axes[key])), default=None)
+    elif (found := match(x, list(axes))) is None:
+        raise unknown("swept key", x, list(axes))
     else:
-        # The longest numeric sweep runs along the x axis, and the others make the panels.
-        x = max(sweeps, key=lambda key: (not isinstance(sweeps[key][0], str), len(sweeps[key])))
-        others = [key for key in sweeps if key != x]
-        headings = [
-            ", ".join(f"{key}={text(row[key])}" for key in others) for row in table.to_dict("records")
-        ]
-        parts = list(table.groupby(pd.Series(headings), sort=False))
-        if len(parts) > _MOST_PANELS:
-            title += f"; the first {_MOST_PANELS} of {len(parts)} panels"
-        columns = min(len(parts), _MOST_PANELS)
-        figure, axes = panels(columns, len(names), sharex=True, sharey="row")
-        for column, (heading, part) in enumerate(parts[:columns]):
-            axes[column].set_title(literal(heading))
-            for panel, shown in zip(axes[column::columns], names, strict=True):
-                curves(panel, part, x, shown)
+        x = found
+
+    if x is None:
+        if len(table) > _MOST_DOTS:
+            title += f"; the first {_MOST_DOTS} of {len(table)} cases"
+        table = table.assign(case=_labels(table, varied or ["combiner"]))[:_MOST_DOTS]
+        figure, drawn = panels(rows=len(names))
+        figure.set_size_inches(COLUMN_INCHES, 0.4 + len(names) * (0.6 + 0.2 * max(len(table), 3)))
+        for panel, shown in zip(drawn, names, strict=True):
+            dots(panel, table, shown, "case")
+    else:
+        parts, note = _split(table, [key for key in varied if key != x], axes, baseline)
+        figure, drawn = panels(len(parts), len(names), sharex=True, sharey="row")
+        for column, (heading, part) in enumerate(parts):
+            drawn[column].set_title(literal(heading))
+            for panel, shown in zip(drawn[column :: len(parts)], names, strict=True):
+                curves(panel, part, x, shown, by="curve")
+        title += note
     finish(figure, title)
     return figure
+
+
+def distribution(
+    rows: pd.DataFrame, name: str, axes: Axes, x: str | None, baseline: Baseline | None
+) -> Figure:
+    """The share of users, over all drops, who get at most each value."""
+    if x or baseline:
+        raise InputError("a CDF has the figure along x, and no gains: leave out x and baseline")
+    parts, note = _split(rows[np.isfinite(rows[name])], _varied(axes), axes, None)
+    if not parts:
+        raise InputError(f"{name} has no finite value in these results: choose another figure")
+    figure, drawn = panels(rows=len(parts), sharex=True)
+    for panel, (heading, part) in zip(drawn, parts, strict=True):
+        looks, edges = styles_in(panel, part["curve"].unique()), []
+        for curve, users in part.groupby("curve", sort=False):
+            look: dict[str, Any] = looks[curve] | {"markevery": (0.05, 0.15)}
+            panel.ecdf(users[name], label=literal(curve), **look)
+            edge = np.percentile(users[name], _EDGE_PERCENT)
+            panel.plot([edge] * 2, [0, _EDGE_PERCENT / 100], color=look["color"], linewidth=1.1)
+            edges.append(f"{curve}\N{NO-BREAK SPACE}{edge:.3g}")
+        panel.axhline(_EDGE_PERCENT / 100, color="black", linewidth=0.5)
+        panel.set(xlabel=axis_label(name), ylabel="Share of users", ylim=(0, 1.02))
+        percentiles = f"{_EDGE_PERCENT}th percentile: {'; '.join(edges)}"
+        panel.set_title(literal(f"{heading}\n{percentiles}".strip()))
+        if name in RATES and (rows[name] > 0).any():
+            panel.set_xscale("log")
+    figure.set_figheight(figure.get_figheight() + 0.4 * len(parts))
+    finish(figure, f"All users of up to {rows['drop'].nunique()} drops{note}")
+    return figure
+
+
+def _varied(axes: Axes) -> list[str]:
+    return [key for key in dict.fromkeys(("combiner", *axes)) if len(axes[key]) > 1]
+
+
+def _split(
+    table: pd.DataFrame, keys: list[str], axes: Axes, baseline: Baseline | None
+) -> tuple[list[tuple[str, pd.DataFrame]], str]:
+    """Each panel's heading and rows, with a column `curve`, and a note if some panels are left out.
+
+    What is compared shares a panel, as far as its curves stay legible. Further quantities get a panel each.
+    """
+    overlaid: list[str] = []
+    for key in sorted(keys, key=lambda key: (not baseline or key != baseline.key, is_numeric(axes[key]))):
+        count = math.prod(len(axes[other]) for other in (*overlaid, key))
+        if not overlaid or (count <= _MOST_CURVES and not is_numeric(axes[key])):
+            overlaid.append(key)
+    table = table.assign(curve=_labels(table, overlaid or ["combiner"]))
+    parts = list(table.groupby(_labels(table, [key for key in keys if key not in overlaid]), sort=False))
+    note = f"; the first {_MOST_PANELS} of {len(parts)} panels" if len(parts) > _MOST_PANELS else ""
+    return parts[:_MOST_PANELS], note
+
+
+def _labels(table: pd.DataFrame, keys: list[str]) -> pd.Series:
+    columns = [[value_label(key, value) for value in table[key].tolist()] for key in keys]
+    return pd.Series(list(map(", ".join, zip(*columns, strict=True))) or "", table.index)

@@ -1,43 +1,38 @@
-"""Curves with intervals, in styles that tell combiners apart in grey too."""
+"""Curves with intervals, at the size at which a journal prints them."""
 
 import io
 import re
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from experiments.scenario.values import text
 
-_AXIS_LABELS = {
-    "snr_db": "SNR per port (dB)",
-    "rf_chains": "RF chains",
-    "beams": "Selected beams",
-    "ports": "Antenna ports",
-    "bits": "Phase-shifter resolution (bits)",
-    "chains_needed": "RF chains for 80% efficiency",
-    "update_ms": "Weight update period (ms)",
-    "speed_kmh": "Speed (km/h)",
-    "subframes": "Subframes per drop",
-    "efficiency": "Efficiency (share of power)",
-    "ser": "Symbol error rate",
-    "bler": "First-transmission BLER",
-    "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
-    "throughput_mbps": "Throughput per user (Mb/s)",
-    "weakest_user_mbps": "Weakest user's throughput (Mb/s)",
-}
-_COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#555555")
-_MARKERS = "os^Dv<>P*"
-_LINES: dict[str, Any] = {"sg": "-", "bb": "--", "joint": "-.", "round": (0, (1, 1))}
-_REFERENCES = {"none": ("black", ":", "x"), "svd": ("black", "-", "+"), "digital": ("#777777", "--", "1")}
+from .measures import AXIS_LABELS, RATES
+from .styles import style
+
+COLUMN_INCHES = 3.5
+_PANEL_INCHES = 1.85
+_POINTS = 8
+_LETTERS_PER_INCH = 15
+_BARS = {"elinewidth": 0.6, "capsize": 1.5}
+_NO_ERRORS = "no errors: upper bound"
+_LOWEST_BAR = 30  # A lower bound can lie any number of decades below the smallest rate.
 
 
 def panels(columns: int = 1, rows: int = 1, **shared: Any) -> tuple[Figure, list[Axes]]:
-    """A figure and its axes, row by row. `shared` may hold Matplotlib's `sharex` and `sharey`."""
-    figure = Figure(figsize=(2.4 + 3.6 * columns, 0.9 + 3.1 * rows), layout="constrained")
+    """A figure and its axes, row by row. `shared` may hold Matplotlib's `sharex` and `sharey`.
+
+    One panel across is as wide as a journal's column, and three are as wide as its page.
+    """
+    size = COLUMN_INCHES + _PANEL_INCHES * (columns - 1), 0.7 + _PANEL_INCHES * rows
+    figure = Figure(figsize=size, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for panel in axes:
         panel.grid(alpha=0.3)
@@ -46,86 +41,111 @@ def panels(columns: int = 1, rows: int = 1, **shared: Any) -> tuple[Figure, list
 
 
 def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "combiner") -> None:
-    """A curve for each value of `by`, with bars for `y + "_ci"`."""
+    """A curve for each value of `by`, with bars for the interval of `y`. An error rate gets a log axis."""
     numeric = (
         pd.api.types.is_numeric_dtype(table[x]) and table[x].dtype != bool and np.isfinite(table[x]).all()
     )
-    for index, (name, rows) in enumerate(table.groupby(by, sort=False)):
+    looks = styles_in(axes, map(text, table[by].unique()))
+    for name, rows in table.groupby(by, sort=False):
         rows = rows.sort_values(x) if numeric else rows
         places = rows[x] if numeric else [literal(text(value)) for value in rows[x]]
-        look: dict[str, Any] = style(str(name), index) | {"markevery": 1 + len(rows) // 17}
-        axes.errorbar(places, rows[y], finite(rows[f"{y}_ci"]), label=literal(text(name)), **look)
+        look: dict[str, Any] = looks[text(name)] | _BARS | {"markevery": 1 + len(rows) // 17}
+        values, bars, bounds = _intervals(rows, y)
+        axes.errorbar(places, values, bars, label=literal(text(name)), **look)
+        _mark_bounds(axes, places, bounds, "v", look["color"])
     axes.set_xlabel(axis_label(x))
     axes.set_ylabel(figure_label(table, y))
+    if y in RATES:
+        axes.set(yscale="log", ylim=_rate_limits(table, y, axes.get_shared_y_axes().get_siblings(axes), "y"))
     if numeric and table[x].nunique() <= 9:
         axes.set_xticks(
             table[x].unique(), [f"{value:g}".replace("-", "\N{MINUS SIGN}") for value in table[x].unique()]
         )
-        axes.minorticks_off()
+        axes.set_xticks([], minor=True)
 
 
 def dots(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None) -> None:
-    """A line of dots for each value of `y`, from the top down, with bars for `x + "_ci"`."""
+    """A line of dots for each value of `y`, from the top down, with bars for the interval of `x`."""
     names = list(table[y].unique())
-    series = list(table.groupby(by, sort=False)) if by else [("", table)]
+    series = [(text(name), rows) for name, rows in table.groupby(by, sort=False)] if by else [("", table)]
+    looks = styles_in(axes, (name for name, _ in series))
     for index, (name, rows) in enumerate(series):
-        places = rows[y].map(names.index) + 0.25 * (index - (len(series) - 1) / 2)
-        look: dict[str, Any] = style(name or "sg:1", index) | {
-            "linestyle": "",
-            "elinewidth": 1.2,
-            "capsize": 2.5,
-        }
-        axes.errorbar(rows[x], places, xerr=finite(rows[f"{x}_ci"]), label=literal(name), **look)
-    axes.set_yticks(range(len(names)), [literal(str(name)) for name in names])
+        places = rows[y].map(names.index) + min(0.25, 0.7 / len(series)) * (index - (len(series) - 1) / 2)
+        look: dict[str, Any] = looks[name] | {"linestyle": "", "elinewidth": 1.0, "capsize": 2}
+        values, bars, bounds = _intervals(rows, x)
+        axes.errorbar(values, places, xerr=bars, label=literal(name), **look)
+        _mark_bounds(axes, bounds, places, "<", look["color"])
+    axes.set_yticks(range(len(names)), [literal(textwrap.fill(str(name), 28)) for name in names])
     axes.set_ylim(len(names) - 0.5, -0.5)
     axes.set_xlabel(figure_label(table, x))
+    if x in RATES:
+        axes.set(xscale="log", xlim=_rate_limits(table, x, axes.get_shared_x_axes().get_siblings(axes), "x"))
 
 
 def finish(figure: Figure, title: str) -> None:
-    """Adds the title, and one legend for the curves of all the panels."""
+    """Adds the title, and below the panels one legend for all their curves."""
     found: dict[str, Any] = {}
     for axes in reversed(figure.axes):  # The last panel tends to have them all, and sets the order.
         if not axes.get_xticklabels():  # A shared axis is named once.
             axes.set_xlabel("")
         if not axes.get_yticklabels():
             axes.set_ylabel("")
-        axes.title.set_fontsize(10)
+        axes.tick_params(which="both", labelsize=_POINTS)
+        for label in (axes.title, axes.xaxis.label, axes.yaxis.label):
+            label.set(fontsize=_POINTS, text=_fill(label.get_text(), 32))
         handles, labels = axes.get_legend_handles_labels()
         found |= dict(zip(labels, handles, strict=True))
+    width, height = figure.get_size_inches()
     if found:
-        figure.legend(found.values(), found, loc="outside right center", frameon=False, handlelength=3.2)
-    figure.suptitle(literal(title), fontsize=12)
+        labels = sorted(found, key=lambda label: label == _NO_ERRORS)
+        across = min(max(int(width / (0.62 + max(map(len, labels)) / _LETTERS_PER_INCH)), 1), len(labels))
+        figure.legend(
+            [found[label] for label in labels],
+            labels,
+            loc="outside lower center",
+            ncols=across,
+            frameon=False,
+            fontsize=_POINTS,
+            handlelength=3.2,
+            columnspacing=1,
+        )
+        height += 0.18 * -(-len(labels) // across)
+    figure.set_size_inches(width, height)
+    figure.suptitle("")
+    add_to_title(figure, title)
 
 
-def style(name: str, index: int) -> dict[str, Any]:
-    """The line tells the method, and colour and marker the bits. Other names go by their position."""
-    if name in _REFERENCES:
-        colour, line, marker = _REFERENCES[name]
-    elif ours := re.fullmatch(r"(sg|bb|joint|round)(?::([1-6]|inf))?", name):
-        shade = list(_LINES).index(ours[1]) if not ours[2] else 6 if ours[2] == "inf" else int(ours[2]) - 1
-        colour, line, marker = _COLOURS[shade], _LINES[ours[1]], _MARKERS[shade]
-    else:
-        colour, marker = _COLOURS[index % len(_COLOURS)], _MARKERS[(index + 3) % len(_MARKERS)]
-        line = list(_LINES.values())[index % len(_LINES)]
-    face = {"bb": "white", "joint": "black"}.get(name.partition(":")[0], colour)
-    lines = {"linestyle": line, "linewidth": 1.3, "elinewidth": 0.7, "capsize": 1.5}
-    return {"color": colour, "marker": marker, "markerfacecolor": face, "markersize": 5, **lines}
+def add_to_title(figure: Figure, line: str) -> None:
+    filled = _fill(literal(line), int(figure.get_figwidth() * _LETTERS_PER_INCH))
+    figure.suptitle(f"{figure.get_suptitle()}\n{filled}".strip(), fontsize=_POINTS + 1)
+
+
+def add_footnote(figure: Figure, note: str) -> None:
+    """It hangs below the figure, where `image` makes room for it."""
+    lines = _fill(literal(note), int(figure.get_figwidth() * _LETTERS_PER_INCH))
+    figure.text(0.5, 0, lines, ha="center", va="top", fontsize=_POINTS - 1, color="#444444")
+
+
+def styles_in(axes: Axes, names: Iterable[str]) -> dict[str, dict[str, Any]]:
+    """The style of each name. Those already in the figure count too, as one legend serves all its panels."""
+    drawn = (label for panel in axes.figure.axes for label in panel.get_legend_handles_labels()[1])
+    labels = {name: literal(name) for name in names}
+    known = [label for label in dict.fromkeys([*drawn, *labels.values()]) if label != _NO_ERRORS]
+    return {name: style(label, known) for name, label in labels.items()}
 
 
 def axis_label(name: str) -> str:
-    return _AXIS_LABELS.get(name, literal(name))
+    return AXIS_LABELS.get(name, literal(name))
 
 
 def figure_label(table: pd.DataFrame, name: str) -> str:
     if not (name.endswith("_gain") and "baseline" in table):
         return axis_label(name)
-    unit = re.search(r" \(.*\)", axis_label(name.removesuffix("_gain")))
-    return f"Gain over {literal(table['baseline'].iloc[0])}{unit[0] if unit else ''}"
-
-
-def finite(intervals: Sequence[float]) -> Any:
-    """A single drop has no interval to draw."""
-    return np.nan_to_num(np.asarray(intervals, float), posinf=0)
+    figure, baseline = name.removesuffix("_gain"), literal(table["baseline"].iloc[0])
+    if figure in RATES:  # More errors are no gain.
+        return f"Difference from {baseline}"
+    unit = re.search(r" \(.*\)", axis_label(figure))
+    return f"Gain over {baseline}{unit[0] if unit else ''}"
 
 
 def literal(label: str) -> str:
@@ -134,6 +154,47 @@ def literal(label: str) -> str:
 
 
 def image(figure: Figure, kind: str) -> bytes:
+    """The same figure gives the same bytes. A PDF has TrueType fonts, as publishers refuse Type 3."""
     buffer = io.BytesIO()
-    figure.savefig(buffer, format=kind, dpi=130, metadata={"CreationDate": None} if kind == "pdf" else None)
+    undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
+    with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "lte-uplink"}):
+        figure.savefig(buffer, format=kind, dpi=200, metadata=undated, bbox_inches="tight", pad_inches=0.04)
     return buffer.getvalue()
+
+
+def _intervals(rows: pd.DataFrame, name: str) -> tuple[Any, Any, Any]:
+    """The values, their bars, and the upper bounds that stand in for rates of zero on a log axis."""
+    values = rows[name].replace([np.inf, -np.inf], np.nan)
+    if f"{name}_low" in rows:
+        bars = np.array([values - rows[f"{name}_low"], rows[f"{name}_high"] - values], float)
+    else:
+        bars = rows[f"{name}_ci"].to_numpy(float)
+    errorless = (values == 0) & (name in RATES)
+    bars = np.nan_to_num(bars, posinf=0)  # A single drop has no interval to draw.
+    return values.mask(errorless), bars, rows.get(f"{name}_high", values * np.nan).where(errorless)
+
+
+def _mark_bounds(axes: Axes, xs: Any, ys: Any, arrow: str, colour: str) -> None:
+    if (pd.notna(np.asarray(xs)) & pd.notna(np.asarray(ys))).any():
+        look: dict[str, Any] = {"marker": arrow, "linestyle": "", "markerfacecolor": "none", "markersize": 6}
+        axes.plot(xs, ys, color=colour, **look)
+        axes.plot([], [], color="black", label=_NO_ERRORS, **look)
+
+
+def _rate_limits(table: pd.DataFrame, name: str, sharing: Sequence[Axes], axis: str) -> tuple[float, float]:
+    """At least a decade around the intervals, and around what panels with the same axis already show."""
+    high = table.get(f"{name}_high", table[name])
+    shown = table[name].where(table[name] > 0, high)
+    low = table.get(f"{name}_low", shown).clip(lower=shown / _LOWEST_BAR).where(table[name] > 0, high)
+    limits = [low[low > 0].min() / 1.5, min(high.max() * 1.5, 1.1)]
+    if getattr(sharing[0], f"get_{axis}scale")() == "log":
+        limits += getattr(sharing[0], f"get_{axis}lim")()
+    known = [limit for limit in limits if limit > 0] or [1.0]
+    return min(*known, max(known) / 10), max(known)
+
+
+def _fill(label: str, letters: int) -> str:
+    """A formula is left whole."""
+    if re.search(r"(?<!\\)\$", label):
+        return label
+    return "\n".join(textwrap.fill(line, letters, break_on_hyphens=False) for line in label.splitlines())

@@ -1,7 +1,8 @@
 """Tables for the terminal."""
 
 import math
-import sys
+import shutil
+import textwrap
 from collections.abc import Iterable, Sequence
 
 import pandas as pd
@@ -13,34 +14,65 @@ from rich.text import Text
 from experiments.scenario.values import text
 
 from .drops import Results
+from .measures import INTERVAL_ENDINGS
 
 _HEADINGS = {
+    "throughput_mbps": "Mb/s\nper user",
+    "throughput_mbps_gain": "gain,\npaired",
+    "weakest_user_mbps": "weakest\nuser",
     "efficiency": "efficiency",
     "ser": "SER",
     "bler": "BLER",
-    "throughput_mbps": "Mb/s per user",
-    "throughput_mbps_gain": "gain, paired",
-    "weakest_user_mbps": "weakest user",
 }
+_COSTS = {"shifters": "shifters", "power_w": "power\n(W)", "mbit_per_joule": "Mbit/J"}
+_GAP, _WIDEST_KEY, _NARROWEST = 2, 28, 40
+_PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
 
 
-def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]], wrap: bool = False) -> None:
-    """Cells are plain text, never markup. Without `wrap`, a narrow terminal cannot cut a number short."""
-    table = Table(
-        *(Column(Text(name), overflow="fold") for name in headings), box=box.SIMPLE_HEAD, pad_edge=False
-    )
-    for row in rows:
-        table.add_row(*map(Text, row))
-    Console(width=None if wrap and sys.stdout.isatty() else 1000).print(table)
+def print_table(
+    headings: Sequence[str], rows: Iterable[Sequence[str]], wrap: bool = False, keys: int = 1
+) -> None:
+    """Fits the terminal, or 80 columns without one. Cells are plain text, never markup.
+
+    With `wrap`, long cells take several lines. Without, no number is broken: the columns that do not fit
+    follow in further tables, each led by the first `keys` columns.
+    """
+    columns = [list(column) for column in zip(headings, *rows, strict=True)]
+    if wrap:
+        _print(columns, whole=[0])
+        return
+    if _span(columns) > _width():
+        columns = [[cell.replace(f" {_PLUS_MINUS} ", _PLUS_MINUS) for cell in column] for column in columns]
+    if _span(columns) > _width():
+        columns[:keys] = [[textwrap.fill(cell, _WIDEST_KEY) for cell in key] for key in columns[:keys]]
+    tables: list[list[list[str]]] = [[]]
+    for column in columns[keys:]:
+        if tables[-1] and _span([*columns[:keys], *tables[-1], column]) > _width():
+            tables.append([])
+        tables[-1].append(column)
+    for table in tables:
+        _print([*columns[:keys], *table], whole=range(keys, keys + len(table)))
 
 
-def print_summary(results: Results) -> None:
-    keys = [*results.swept, "combiner"]
-    table = results.summary(results.combiners[0] if results.combiners[1:] else None)
-    shown = [name for name in _HEADINGS if name in table]
-    names, rows = cells(table[[*keys, *shown, *(f"{name}_ci" for name in shown)]])
-    print_table([_HEADINGS.get(name, name) for name in names], rows)
-    print(f"Means over {table['drops'].max()} drops, with 95% intervals.")
+def print_text(paragraph: str) -> None:
+    for line in paragraph.splitlines():
+        print(textwrap.fill(line, _width(), subsequent_indent="  ", break_long_words=False), flush=True)
+
+
+def print_summary(results: Results, baseline: str | None, further: Sequence[str] = ()) -> None:
+    """The main figures, and those named in `further`."""
+    table, keys = results.summary(baseline), list(results.axes)
+    headings = _HEADINGS | (_COSTS if _has_real_parts(results) else {})
+    shown = [name for name in dict.fromkeys([*headings, *further]) if name in table]
+    uneven = table["drops"].nunique() > 1
+    intervals = [name + ending for name in shown for ending in INTERVAL_ENDINGS if name + ending in table]
+    names, rows = cells(table[[*keys, *(["drops"] if uneven else []), *shown, *intervals]])
+    print_table([headings.get(name, name) for name in names], rows, keys=len(keys))
+    for label, own in results.own_keys.items():
+        print_text(f"{label}: {', '.join(f'{key}={text(value)}' for key, value in own.items())}")
+    drops = "the drops" if uneven else f"{table['drops'].max()} drops"
+    gains = f" Gains are over {table['baseline'][0]}." if baseline else ""
+    print_text(f"Means over {drops}, with 95% intervals.{gains}")
 
 
 def print_claims(claims: pd.DataFrame) -> None:
@@ -54,28 +86,68 @@ def print_claims(claims: pd.DataFrame) -> None:
 
 def cells(table: pd.DataFrame) -> tuple[list[str], list[list[str]]]:
     """The headings and the rows as text, with each interval beside its value."""
-    names = [name for name in table if not name.endswith("_ci")]
-    rows = [
-        [
-            with_interval(row[name], row[f"{name}_ci"]) if f"{name}_ci" in row else _significant(row[name])
-            for name in names
-        ]
-        for row in table.to_dict("records")
-    ]
-    return names, rows
+    intervals = {f"{name}{ending}" for name in table for ending in INTERVAL_ENDINGS}
+    names = [name for name in table if name not in intervals]
+    return names, [[_cell(row, name) for name in names] for row in table.to_dict("records")]
 
 
 def with_interval(value: float, interval: float) -> str:
     """Both to the second digit of the interval."""
     if math.isnan(value):
         return "n/a"
-    if interval <= 1e-5 * abs(value):
+    if interval <= 1e-5 * abs(value) or math.isinf(value):
         return _significant(value)
     if abs(value) + interval < 1e-4:
-        return f"{value:.1e} \N{PLUS-MINUS SIGN} {interval:.1e}"
+        return f"{value:.1e} {_PLUS_MINUS} {interval:.1e}"
     decimals = max(1 - math.floor(math.log10(interval)), 0) if math.isfinite(interval) else 3
-    return f"{value:.{decimals}f} \N{PLUS-MINUS SIGN} {interval:.{decimals}f}"
+    return f"{value:.{decimals}f} {_PLUS_MINUS} {interval:.{decimals}f}"
+
+
+def with_bounds(rate: float, low: float, high: float) -> str:
+    """To two digits, or to as many as tell the bounds apart."""
+    if math.isnan(rate):
+        return "n/a"
+    digits = max(2, 1 + math.ceil(math.log10(high / (high - low)))) if high > low else 2
+    shown = (f"{x:.{digits - 1}e}" if 0 < x < 1e-3 else f"{x:.{digits}g}" for x in (rate, low, high))
+    return "{} [{}, {}]".format(*shown).replace("e-0", "e-")
+
+
+def _cell(row: dict[str, float], name: str) -> str:
+    if f"{name}_low" in row and f"{name}_high" in row:
+        return with_bounds(row[name], row[f"{name}_low"], row[f"{name}_high"])
+    return with_interval(row[name], row[f"{name}_ci"]) if f"{name}_ci" in row else _significant(row[name])
 
 
 def _significant(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else text(value)
+
+
+def _has_real_parts(results: Results) -> bool:
+    return any(
+        key.startswith("parts.") or (key == "parts" and value != "ideal")
+        for keys in (results.scenario, *results.own_keys.values())
+        for key, value in keys.items()
+    )
+
+
+def _width() -> int:
+    return max(shutil.get_terminal_size().columns, _NARROWEST)
+
+
+def _span(columns: Sequence[Sequence[str]]) -> int:
+    widths = (max(len(line) for cell in column for line in cell.split("\n")) for column in columns)
+    return sum(widths) + _GAP * (len(columns) - 1)
+
+
+def _print(columns: Sequence[Sequence[str]], whole: Sequence[int]) -> None:
+    """Only the columns that are not in `whole` may be folded."""
+    table = Table(
+        *(Column(Text(column[0]), overflow="fold", no_wrap=n in whole) for n, column in enumerate(columns)),
+        box=box.SIMPLE_HEAD,
+        padding=(0, _GAP - 1, 0, 0),
+        pad_edge=False,
+        show_edge=False,
+    )
+    for row in list(zip(*columns, strict=True))[1:]:
+        table.add_row(*map(Text, row))
+    Console(width=_width()).print(table, "")

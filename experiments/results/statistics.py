@@ -23,6 +23,11 @@ def half_width(standard_error: ArrayLike, drops: ArrayLike) -> Any:
     return np.where(drops > 1, stdtrit(np.maximum(drops - 1, 1), 0.975) * np.asarray(standard_error), np.inf)
 
 
+def is_constant(samples: ArrayLike) -> bool:
+    """True if they differ by rounding at most."""
+    return bool(np.ptp(samples) <= 1e-12 * np.abs(samples).max())
+
+
 def estimate(function: Callable[..., Any], *samples: ArrayLike) -> Estimate:
     """A smooth function of the means of `samples`, which are [drop, ...] from the same drops.
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any, NotRequired, TypedDict
 
 from filelock import FileLock, Timeout
 
@@ -26,6 +26,12 @@ class Record(TypedDict):
     drop: int
     columns: Columns
     warnings: list[str]
+    distinct_drops: NotRequired[int]
+    """Where the channel has only so many, drop d replays drop d modulo this."""
+
+
+Store = tuple[list[Record], Callable[[Record], None]]
+"""The records so far, and a function that adds one."""
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -58,6 +64,13 @@ def read_journal(folder: Path) -> list[Record]:
     return records
 
 
+def read_folder(folder: Path) -> tuple[Manifest, list[Record]]:
+    manifest, records = read_manifest(folder), read_journal(folder)
+    if not records:
+        raise InputError(f"{folder} holds no finished drop: run its command again")
+    return manifest, records
+
+
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """The system frees the lock of a process that dies, so none is ever left stale."""
@@ -73,8 +86,7 @@ def locked(folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def open_store(folder: Path, manifest: Manifest) -> Iterator[tuple[list[Record], Callable[[Record], None]]]:
-    """Gives the records that the folder already holds, and a function that adds one."""
+def open_store(folder: Path, manifest: Manifest) -> Iterator[Store]:
     if not (folder / MANIFEST).exists():
         for name in (JOURNAL, *EXPORTS, "report.html"):
             if (folder / name).exists():
@@ -104,7 +116,7 @@ def open_store(folder: Path, manifest: Manifest) -> Iterator[tuple[list[Record],
 
 def _joined(folder: Path, stored: Manifest, wanted: Manifest, simulated: set[str]) -> Manifest:
     """A run may add drops and combiners to a folder. Everything else has to be as it was."""
-    for part, what in (("scenario", "another scenario"), ("software", "other software")):
+    for part, what in (("software", "other software"), ("scenario", "another scenario")):
         for key in stored[part] | wanted[part]:
             _require_same(folder, what, key, stored[part].get(key), wanted[part].get(key))
     for key in ("seed", "measurement"):
@@ -121,6 +133,8 @@ def _joined(folder: Path, stored: Manifest, wanted: Manifest, simulated: set[str
     return wanted | {
         "combiners": list(dict.fromkeys(combiners + wanted["combiners"])),
         "blocks": blocks | wanted["blocks"],
+        "own_keys": {name: keys for name, keys in stored.get("own_keys", {}).items() if name in simulated}
+        | wanted["own_keys"],
     }
 
 

@@ -1,4 +1,4 @@
-"""The comparison of combiners, as one call."""
+"""A comparison, as one call."""
 
 from collections.abc import Mapping, Sequence
 from os import PathLike
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from experiments.results.drops import Results
-from experiments.results.files import write_csv
-from experiments.results.plots import image
+from experiments.results.files import write_csv, write_image
+from experiments.results.printing import print_text
 from lte_uplink.support.errors import warn
 from lte_uplink.support.files import write_bytes
 
@@ -23,6 +23,8 @@ def compare(
     scenario: str | PathLike[str] | None = None,
     drops: int | None = None,
     seed: int | None = None,
+    precision: str | float | None = None,
+    baseline: str | None = None,
     jobs: int = 1,
     scheduler: str | None = None,
     out: str | PathLike[str] | None = None,
@@ -31,13 +33,22 @@ def compare(
 ) -> Results:
     """Runs the link with each combiner on the same drops.
 
-    A combiner, like any block, is a name or an object; a mapping gives them labels. `settings` are scenario
-    keys, which override those of the `scenario` file, and a list is a sweep. With a folder `out`, each drop
-    is stored as it finishes and the same call resumes. `scheduler` is the address of a Dask cluster.
+    `settings` are scenario keys, which override those of the `scenario` file, and a list is a sweep. A block
+    is a name or an object, and a mapping gives blocks labels. A labelled combiner may carry keys of its own:
+    `{"ours": {"combiner": "sg:2", "detector": "zf"}}`.
+
+    `precision`, such as `"1%"` or `"bler=10%"`, adds drops, up to `drops`, until the 95% intervals are that
+    narrow. With a folder `out`, each drop is stored as it finishes and the same call resumes; the folder's
+    gains count from `baseline`. `scheduler` is the address of a Dask cluster.
     """
-    run = Run.of_throughput(
-        gather(scenario, settings, {"combiners": combiners, "drops": drops, "seed": seed})
-    )
+    options = {
+        "combiners": combiners,
+        "drops": drops,
+        "seed": seed,
+        "precision": precision,
+        "baseline": baseline,
+    }
+    run = Run.of_throughput(gather(scenario, settings, options))
     results = run_comparison(run, None if out is None else Path(out), jobs, scheduler, progress)
     for message in results.warnings:
         warn(message)
@@ -48,12 +59,16 @@ def run_comparison(
     run: Run, folder: Path | None, jobs: int, scheduler: str | None, progress: bool
 ) -> Results:
     with open_workers(jobs, scheduler) as workers, run.store(folder) as store:
-        results = Results(run.manifest, run.finish(store, workers, progress_bar(progress)), folder)
+        for summary in run.study.summaries if progress else ():
+            print_text(summary)
+        records, shortfalls = run.finish(store, workers, progress_bar(progress, bool(run.study.precision)))
+        results, baseline = Results(run.manifest, records, folder), run.study.baseline
+        results.warnings += shortfalls
         if folder is not None:
             write_csv(folder / "summary.csv", results.summary())
-            write_csv(folder / "gains.csv", results.summary(results.combiners[0]))
+            write_csv(folder / "gains.csv", results.summary(baseline or results.combiners[0]))
             write_csv(folder / "drops.csv", results.rows)
-            write_bytes(folder / "summary.png", image(results.plot(), "png"))
+            write_image(folder / "summary.png", results.plot(baseline=baseline))
             (folder / "warnings.txt").unlink(missing_ok=True)
             if results.warnings:
                 write_bytes(

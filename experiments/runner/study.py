@@ -1,41 +1,31 @@
 """From a scenario with its sweeps to the list of cases to simulate, all checked before any is run."""
 
 import itertools
+import json
 import math
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import dataclass, fields
 from os import PathLike
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.scenario.blocks import Block, read_block
+from experiments.results.baselines import default_baseline, find_baseline
+from experiments.scenario.blocks import Block
 from experiments.scenario.catalogue import CATALOGUE
-from experiments.scenario.keys import (
-    DEFAULT_RUN,
-    DEFAULTS,
-    alternatives,
-    block_setting,
-    build_link,
-    proper_key,
-    read_value,
-)
+from experiments.scenario.keys import DEFAULT_RUN, DEFAULTS, block_setting, build_link
 from experiments.scenario.toml_file import read_scenario_file
-from experiments.scenario.user_code import ship_code_of
-from experiments.scenario.values import Plain, coerce, match, plain, text
+from experiments.scenario.user_code import blaming_user_code, ship_code_of
+from experiments.scenario.values import Plain, coerce, plain, text
 from lte_uplink import InputError, Link, SimulationWarning
-from lte_uplink.support.errors import require_integer, unknown
+from lte_uplink.support.errors import require_integer
 
+from .axes import Contender, Setting, flatten, read_axes
 from .fingerprints import describe
 from .measurements import Measurement
+from .precision import MOST_DROPS, Precision
 
 MAX_CASES, MAX_DROPS = 10_000, 1_000_000
-
-
-class Setting(NamedTuple):
-    value: Any
-    folder: Path = Path()
-    """Where its relative paths start."""
 
 
 class Case(NamedTuple):
@@ -43,6 +33,19 @@ class Case(NamedTuple):
     """The values of the swept keys."""
     combiner: str
     measure: Measurement
+    group: int = 0
+    """The cases of a study that have the same number differ only in their receivers."""
+    subframes: int = 1
+    distinct_drops: int | None = None
+    """Where the channel has only so many, drop d replays drop d modulo this."""
+
+    @property
+    def key(self) -> str:
+        return case_key(self.point, self.combiner)
+
+
+def case_key(point: Mapping[str, Plain], combiner: str) -> str:
+    return json.dumps([point, combiner], sort_keys=True)
 
 
 @dataclass(frozen=True)
@@ -52,125 +55,132 @@ class Study:
     blocks: dict[str, list[str]]
     """What each name of a block stood for."""
     combiners: list[str]
+    own_keys: dict[str, dict[str, Plain]]
+    """Of the combiners that have any."""
     cases: list[Case]
     drops: int
+    """With a precision, the most."""
     seed: int
+    precision: Precision | None
+    baseline: str | None
+    """As KEY=VALUE. None where nothing is compared."""
+    summaries: list[str]
+    """What the channels have to say of themselves."""
 
 
 def gather(
     scenario: str | PathLike[str] | None, overrides: Mapping[str, Any], options: Mapping[str, Any]
 ) -> dict[str, Setting]:
     """The defaults, then the file, then the overrides, then those of the options that are not None."""
-    settings = {key: Setting(value) for key, value in (DEFAULTS | DEFAULT_RUN).items()}
-    if scenario is not None:
-        settings |= _flatten(read_scenario_file(Path(scenario)), Path(scenario).parent)
+    settings = {} if scenario is None else flatten(read_scenario_file(Path(scenario)), Path(scenario).parent)
     stated = {key: Setting(value) for key, value in options.items() if value is not None}
-    overridden = _flatten(overrides, Path())
+    overridden = flatten(overrides, Path())
     if twice := stated.keys() & overridden.keys():
         raise InputError(f"{min(twice)} is set twice: keep one")
-    return settings | overridden | stated
+    settings |= overridden | stated
+    defaults = DEFAULTS | DEFAULT_RUN | ({"drops": MOST_DROPS} if "precision" in settings else {})
+    return {key: Setting(value) for key, value in defaults.items()} | settings
 
 
 def plan(settings: Mapping[str, Setting], measurement: Callable[[Link], Measurement]) -> Study:
     drops, seed = (coerce(key, settings[key].value, int) for key in ("drops", "seed"))
     require_integer("drops", drops, 1, MAX_DROPS)
     require_integer("seed", seed, 0)
-    combiners = _read_combiners(settings["combiners"])
-    axes = _read_axes({key: value for key, value in settings.items() if key not in DEFAULT_RUN}, combiners)
-    if (count := math.prod(map(len, axes.values())) * len(combiners)) > MAX_CASES:
+    precision = Precision.read(settings["precision"].value) if "precision" in settings else None
+    axes, contenders = read_axes(settings)
+    if (count := math.prod(map(len, axes.values())) * len(contenders)) > MAX_CASES:
         raise InputError(f"the sweeps make {count} cases: use at most {MAX_CASES} in one run")
+    labels = [contender.block.label for contender in contenders]
+    swept = {key: list(map(plain, axis)) for key, axis in axes.items() if axis[1:]}
+    compared = swept | {"combiner": labels}
+    stated = settings.get("baseline")
+    baseline = find_baseline(stated.value, compared) if stated else default_baseline(compared)
 
-    cases, descriptions = [], dict[str, set[str]]()
-
-    instances: dict[tuple[Block, str], Any] = {}
-
-    def build(block: Block, more: Mapping[str, Any]) -> Any:
-        """Once for each set of settings, as a description may have to read a large file."""
-        if (key := (block, repr(more))) not in instances:
-            instances[key] = built = block.build(more)
-            ship_code_of(built)
-            descriptions.setdefault(f"{block.kind} {block}", set()).add(describe(built))
-        return instances[key]
-
-    for *chosen, combiner in itertools.product(*axes.values(), combiners):
-        values = dict(zip(axes, chosen, strict=True)) | {"combiner": combiner}
-        built = {kind: build(values[kind], dict(_settings_of(values[kind], values))) for kind in CATALOGUE}
+    builder, cases = _Builder(), []
+    for *chosen, contender in itertools.product(*axes.values(), contenders):
+        values = dict(zip(axes, chosen, strict=True))
         with warnings.catch_warnings(action="ignore", category=SimulationWarning):  # Each drop repeats them.
-            link = build_link(values | built)
-        point = {key: plain(values[key]) for key in axes if len(axes[key]) > 1}
-        cases.append(Case(point, combiner.label, measurement(link)))
+            link = builder.link(values, contender)
+            distinct = builder.inspect_channel(link)
+        point = {key: plain(values[key]) for key in swept}
+        group = builder.group(link)
+        cases.append(Case(point, contender.block.label, measurement(link), group, link.subframes, distinct))
 
-    scenario = {key: list(map(plain, axis)) if axis[1:] else plain(axis[0]) for key, axis in axes.items()}
-    blocks = {name: sorted(found) for name, found in descriptions.items()}
-    return Study(scenario, blocks, [combiner.label for combiner in combiners], cases, drops, seed)
-
-
-def _flatten(given: Mapping[str, Any], folder: Path) -> dict[str, Setting]:
-    settings = {}
-    for spelling, value in _leaves(given):
-        if (key := proper_key(spelling)) in settings:
-            raise InputError(f"{key} is set twice: keep one, or list the values to sweep them")
-        settings[key] = Setting(value, folder)
-    return settings
-
-
-def _leaves(given: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
-    for key, value in given.items():
-        if isinstance(value, Mapping) and key.lower() != "combiners":  # There, the keys are labels.
-            yield from ((f"{key}.{setting}", inner) for setting, inner in value.items())
-        else:
-            yield key, value
-
-
-def _read_combiners(setting: Setting) -> list[Block]:
-    given, folder = setting
-    if isinstance(given, Mapping):
-        return [
-            replace(read_block("combiner", value, folder), label=str(label)) for label, value in given.items()
-        ]
-    return _distinct(
-        "combiners", [read_block("combiner", name, folder) for name in alternatives("combiner", given)]
+    return Study(
+        scenario={key: swept.get(key, plain(axis[0])) for key, axis in axes.items()},
+        blocks={name: sorted(found) for name, found in builder.descriptions.items()},
+        combiners=labels,
+        own_keys={
+            block.label: {"combiner": name} | {key: plain(value) for key, value in keys.items()}
+            for block, name, keys in contenders
+            if keys
+        },
+        cases=cases,
+        drops=drops,
+        seed=seed,
+        precision=precision,
+        baseline=baseline and f"{baseline.key}={text(baseline.value)}",
+        summaries=list(builder.summaries),
     )
 
 
-def _read_axes(settings: Mapping[str, Setting], combiners: list[Block]) -> dict[str, list[Any]]:
-    """The values of each key. The blocks come first, as they give the types of their own settings."""
-    axes: dict[str, list[Any]] = {}
-    for key in [*DEFAULTS, *sorted(set(settings) - set(DEFAULTS))]:
-        given, folder = alternatives(key, settings[key].value), settings[key].folder
-        if owner := block_setting(key):
-            kind, name = owner
-            block = _first_that_takes(key, name, combiners if kind == "combiner" else axes[kind])
-            axes[key] = _distinct(key, [block.read(name, value, folder)[1] for value in given])
-        else:
-            axes[key] = _distinct(key, [read_value(key, value, folder) for value in given])
-    return axes
+class _Builder:
+    """Builds a study's links. Each block is built and asked once, as that may have to read a large file."""
+
+    def __init__(self) -> None:
+        self.descriptions: dict[str, set[str]] = {}
+        self.summaries: dict[str, None] = {}
+        self._built: dict[tuple[Block, str], tuple[Any, str]] = {}
+        self._distinct: dict[Hashable, int | None] = {}
+        self._groups: dict[Hashable, int] = {}
+        self._links: list[Link] = []  # Kept alive, so that no other object can take the id of a part.
+
+    def link(self, shared: Mapping[str, Any], contender: Contender) -> Link:
+        values = {**shared, **contender.keys, "combiner": contender.block}
+        # What a combiner sets for itself is filed under its label, so that others can join its folder.
+        own = {(block_setting(key) or (key,))[0] for key in contender.keys}
+        filed = self.descriptions.setdefault(f"combiner {contender.block}", set())
+        filed |= {f"{key}={text(value)}" for key, value in contender.keys.items()}
+        built = {}
+        for kind in CATALOGUE:
+            built[kind], description = self._build(values[kind], dict(_settings_of(values[kind], values)))
+            name = f"{kind} {values[kind]}"
+            (filed if kind in own else self.descriptions.setdefault(name, set())).add(description)
+        self._links.append(build_link(values | built))
+        return self._links[-1]
+
+    def group(self, link: Link) -> int:
+        parts = tuple(_identity(getattr(link, f.name)) for f in fields(link) if f.name != "receiver")
+        return self._groups.setdefault(parts, len(self._groups))
+
+    def inspect_channel(self, link: Link) -> int | None:
+        """Notes the channel's summary and returns its number of distinct drops, if it offers them."""
+        channel, key = link.channel, (_identity(link.channel), _identity(link.scene))
+        if key not in self._distinct:
+            with blaming_user_code():
+                if callable(summary := getattr(channel, "summary", None)):
+                    self.summaries[str(summary(link.scene))] = None
+                count = channel.distinct_drops(link.scene) if hasattr(channel, "distinct_drops") else None
+            if count is not None:
+                require_integer(f"{type(channel).__name__}.distinct_drops()", count, 1)
+            self._distinct[key] = count and int(count)
+        return self._distinct[key]
+
+    def _build(self, block: Block, more: Mapping[str, Any]) -> tuple[Any, str]:
+        if (key := (block, repr(more))) not in self._built:
+            built = block.build(more)
+            ship_code_of(built)
+            self._built[key] = built, describe(built)
+        return self._built[key]
 
 
-def _first_that_takes(key: str, name: str, blocks: list[Block]) -> Block:
-    """A setting that no block takes would change nothing, which is never what was meant."""
-    for block in blocks:
-        if block.takes(name):
-            return block
-    kind, labels = blocks[0].kind, ",".join(map(str, blocks))
-    for other in CATALOGUE[kind]:
-        if read_block(kind, other).takes(name):
-            raise InputError(f"{key} has no effect with {kind}={labels}: leave it out, or use {kind}={other}")
-    if match(name, [*DEFAULTS, *DEFAULT_RUN]):
-        raise InputError(
-            f"{name} is a key of the scenario, not of its {kind}: in a file, move it above [{kind}]"
-        )
-    raise unknown(
-        f"setting of {kind} {labels}:", name, [name for block in blocks for name in block.parameters]
-    )
-
-
-def _distinct(key: str, values: list[Any]) -> list[Any]:
-    names = list(map(text, values))
-    if len(set(names)) < len(names):
-        twice = next(name for name in names if names.count(name) > 1)
-        raise InputError(f"{key} lists {twice} twice: leave one out")
-    return values
+def _identity(value: object) -> Hashable:
+    """Equal only for values that are sure to act alike."""
+    try:
+        hash(value)
+    except TypeError:
+        return "id", id(value)
+    return type(value), value
 
 
 def _settings_of(block: Block, values: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:

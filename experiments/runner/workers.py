@@ -2,6 +2,7 @@
 
 import copy
 import itertools
+import logging
 import os
 import pickle
 import signal
@@ -10,9 +11,10 @@ import threading
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 import cloudpickle
@@ -28,7 +30,7 @@ from .fingerprints import software
 from .study import Case
 
 MAX_JOBS = 1024
-_CONNECT_S = 10
+_CONNECT_S, _LOOK_UP_S = 10, 2
 _ENVIRONMENT = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
     "LOKY_MAX_MEMORY_LEAK_SIZE": "4e9",  # At its default, loading PyTorch counts as a leak.
@@ -37,31 +39,59 @@ _ENVIRONMENT = {
 _ONE_AT_A_TIME = threading.Lock()
 
 
-class Task(NamedTuple):
-    case: Case
-    drop: int
-    seed: int
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Cases that differ only in their receivers, and the software that is to run them."""
+
+    cases: tuple[Case, ...]
     software: dict[str, str]
 
+    @cached_property
+    def packed(self) -> bytes:
+        """Dask would try plain pickle first, which sends a user's class by its name alone."""
+        try:
+            return bytes(cloudpickle.dumps((self.cases, self.software)))
+        except (TypeError, pickle.PicklingError) as error:
+            raise InputError(
+                f"a block cannot be sent to a worker ({error}): make that part in its method"
+            ) from error
 
-Workers = Callable[[Iterable[Task]], Iterator[Record]]
-"""Yields the records in the order in which they finish."""
+
+class Task(NamedTuple):
+    """The unit of work: one drop of a group."""
+
+    group: Group
+    drop: int
+    seed: int
 
 
-def simulate(task: Task) -> Record:
-    """Works on a copy of the blocks, so that none can carry state from one drop into another."""
-    if task.software != software():
-        raise InputError(f"a worker has {software()}, not {task.software}: install the same versions on it")
-    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), warnings.catch_warnings(record=True) as caught:
+@dataclass(frozen=True)
+class Workers:
+    run: Callable[[Iterable[Task]], Iterator[Record]]
+    """Yields the records in the order in which they finish."""
+    count: Callable[[], int]
+
+
+def simulate(task: Task) -> list[Record]:
+    """Runs the group's cases one after the other."""
+    if (wanted := task.group.software) != software():
+        raise InputError(f"a worker has {software()}, not {wanted}: install the same versions on it")
+    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), blaming_user_code():
+        return [_measure(case, task.drop, task.seed) for case in task.group.cases]
+
+
+def _measure(case: Case, drop: int, seed: int) -> Record:
+    """Works on a copy of the blocks, so that none can carry state into another drop or another case."""
+    with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SimulationWarning)
-        with blaming_user_code():
-            columns = copy.deepcopy(task.case.measure)(task.drop, task.seed)
+        columns = copy.deepcopy(case.measure)(drop, seed)
     messages = sorted(
         {str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)}
     )
-    return Record(
-        point=task.case.point, combiner=task.case.combiner, drop=task.drop, columns=columns, warnings=messages
-    )
+    record = Record(point=case.point, combiner=case.combiner, drop=drop, columns=columns, warnings=messages)
+    if case.distinct_drops:
+        record["distinct_drops"] = case.distinct_drops
+    return record
 
 
 @contextmanager
@@ -71,49 +101,46 @@ def open_workers(jobs: int, scheduler: str | None) -> Iterator[Workers]:
         with _cluster(scheduler) as workers:
             yield workers
     elif jobs == 1:
-        yield lambda tasks: map(simulate, tasks)
+        yield Workers(lambda tasks: (record for task in tasks for record in simulate(task)), lambda: 1)
     else:
         # Processes start with the first task, so a run that is already complete starts none.
         pool = loky.ProcessPoolExecutor(jobs, env=_ENVIRONMENT, initializer=_serve, initargs=(os.getpid(),))
         try:
-            yield lambda tasks: _finished(pool, tasks, lambda: 4 * jobs)
+            yield Workers(lambda tasks: _finished(pool, tasks, lambda: 4 * jobs), lambda: jobs)
         finally:
             pool.shutdown(kill_workers=True)
 
 
 def _finished(executor: Executor, tasks: Iterable[Task], window: Callable[[], int]) -> Iterator[Record]:
     """Keeps only a few tasks under way, so that memory does not grow with the drops."""
-    waiting, running = iter(tasks), set[Future[Record]]()
+    waiting, running = iter(tasks), set[Future[list[Record]]]()
     while True:
         room = max(window() - len(running), 0)
         running |= {
-            executor.submit(_simulate_packed, _pack(task)) for task in itertools.islice(waiting, room)
+            executor.submit(_simulate_packed, group.packed, drop, seed)
+            for group, drop, seed in itertools.islice(waiting, room)
         }
         if not running:
             return
-        done, running = wait(running, return_when=FIRST_COMPLETED)
-        for future in sorted(done, key=lambda future: future.exception() is not None):
-            yield future.result()
+        done, running = wait(running, _LOOK_UP_S, FIRST_COMPLETED)
+        for future in sorted(done, key=lambda future: future.cancelled() or future.exception() is not None):
+            yield from future.result()
 
 
-def _pack(task: Task) -> bytes:
-    """Dask would try plain pickle first, which sends a user's class by its name alone."""
-    try:
-        return bytes(cloudpickle.dumps(task))
-    except (TypeError, pickle.PicklingError) as error:
-        raise InputError(
-            f"a block cannot be sent to a worker ({error}): make that part in its method"
-        ) from error
+def _simulate_packed(group: bytes, drop: int, seed: int) -> list[Record]:
+    return simulate(Task(_unpack(group), drop, seed))
 
 
-def _simulate_packed(task: bytes) -> Record:
-    return simulate(pickle.loads(task))
+@lru_cache(maxsize=32)
+def _unpack(group: bytes) -> Group:
+    return Group(*pickle.loads(group))
 
 
 @contextmanager
 def _cluster(address: str) -> Iterator[Workers]:
     try:
-        from distributed import Client
+        from distributed import Client, KilledWorker
+        from distributed.comm import CommClosedError
     except ImportError as error:
         raise InputError("a scheduler needs Dask: install lte-uplink with its [dask] extra") from error
     try:
@@ -122,11 +149,47 @@ def _cluster(address: str) -> Iterator[Workers]:
         raise InputError(
             f"no Dask scheduler answers at {address}: start one, or check the address"
         ) from error
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for a worker to join {address}", file=sys.stderr)
-        executor = client.get_executor(pure=False)
-        yield lambda tasks: _finished(executor, tasks, lambda: 8 + 4 * client.scheduler_info()["n_workers"])
+    lost = BrokenExecutor(f"lost the Dask scheduler at {address}: start it again")
+
+    @lru_cache(maxsize=1)
+    def joined(_period: int) -> int:
+        return len(client.nthreads())
+
+    def count() -> int:
+        """Asking the scheduler takes longer than a short drop, so its answer lasts a while."""
+        if client.status != "running":
+            raise lost
+        return joined(int(time.monotonic() / _LOOK_UP_S))
+
+    def run(tasks: Iterable[Task]) -> Iterator[Record]:
+        yield from _finished(client.get_executor(pure=False), tasks, lambda: 8 + 4 * count())
+
+    with _silenced("distributed.client"), client:
+        try:
+            if not count():
+                print(f"Waiting for a worker to join {address}", file=sys.stderr)
+            yield Workers(run, count)
+        except KilledWorker as error:
+            raise BrokenExecutor(
+                "a drop ended each Dask worker that tried it: see their logs, and give them more memory"
+            ) from error
+        except Exception as error:
+            # Dask reports a lost scheduler in many ways, by what the client was doing just then.
+            if isinstance(error, CancelledError | CommClosedError) or client.status != "running":
+                raise lost from error
+            raise
+
+
+@contextmanager
+def _silenced(logger: str) -> Iterator[None]:
+    """Dask's client logs tracebacks for what `_cluster` reports in one line."""
+    log = logging.getLogger(logger)
+    level = log.level
+    log.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
 
 
 def _serve(parent: int) -> None:

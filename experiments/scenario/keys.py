@@ -12,7 +12,7 @@ from receivers import Hardware, Receiver
 
 from .blocks import parameters_of, read_block
 from .catalogue import CATALOGUE
-from .values import coerce, match
+from .values import coerce, expand_range, match
 
 # Each key is a field of one class, which gives its type, its default and its checks.
 _KEYS = {
@@ -77,9 +77,9 @@ def block_setting(key: str) -> tuple[str, str] | None:
 
 
 def alternatives(key: str, value: object) -> list[Any]:
-    """The values that a key takes in turn. A list is a sweep, except for one list of power offsets."""
+    """The values that a key takes in turn. A list or a range is a sweep, except for power offsets."""
     if not _is_list(value):
-        return list(value.split(",")) if isinstance(value, str) and key in CATALOGUE else [value]
+        return value.split(",") if isinstance(value, str) and key in CATALOGUE else expand_range(key, value)
     values = list(np.atleast_1d(value) if isinstance(value, np.ndarray) else value)  # type: ignore[call-overload]
     if key == "power_offsets_db" and not any(_is_list(item) or "/" in str(item) for item in values):
         return [values]
@@ -87,7 +87,7 @@ def alternatives(key: str, value: object) -> list[Any]:
         raise InputError(f'array={values} could be one array or several: write each as text, as in "2x32x2"')
     if not values:
         raise InputError(f"{key} is an empty list: give at least one value")
-    return values
+    return [number for item in values for number in expand_range(key, item)]
 
 
 def read_value(key: str, value: Any, folder: Path) -> Any:

@@ -1,7 +1,9 @@
 """Loads users' own classes, ships them to workers, and reports their failures as theirs."""
 
 import importlib
+import importlib.util
 import inspect
+import re
 import sys
 import sysconfig
 import traceback
@@ -19,10 +21,22 @@ from lte_uplink.support.errors import unknown
 
 ROOT = Path(__file__).resolve().parents[2]
 _PACKAGES = ("lte_uplink", "channels", "receivers", "experiments")
+_QUOTED_PACKAGE = rf"'({'|'.join(_PACKAGES)})['.]"
+
+
+def refuse_hidden_packages() -> None:
+    """Python looks in a script's own folder first, so a `channels.py` there would hide our package."""
+    for package in _PACKAGES:
+        spec = None if package in sys.modules else importlib.util.find_spec(package)
+        file = spec.origin if spec else getattr(sys.modules.get(package), "__file__", None)
+        if file and Path(file).resolve().parent != ROOT / package:
+            raise InputError(f"{file} hides lte-uplink's package {package!r}: rename it, as in my_{package}")
 
 
 def load_class(source: str, name: str, folder: Path) -> type:
     """The class `name` in a file, whose path counts from `folder`, or in an importable module."""
+    if source in _PACKAGES and (clash := _name_clash(folder, source)):
+        raise InputError(f"{source}:{name} cannot be loaded{clash}")
     with blaming_user_code():
         module = (
             run_file(folder / Path(source).expanduser())
@@ -80,10 +94,23 @@ def blaming_user_code() -> Iterator[None]:
         if not frames:
             raise
         (outermost, _), (innermost, line) = frames[0], frames[-1]
+        file = innermost.f_globals["__file__"]
+        missed = isinstance(error, ImportError | AttributeError) and re.search(_QUOTED_PACKAGE, str(error))
         raise BlockError(
-            f"{outermost.f_code.co_qualname} failed at line {line} of {innermost.f_globals['__file__']}: "
-            f"{type(error).__name__}: {error}"
+            f"{outermost.f_code.co_qualname} failed at line {line} of {file}: {type(error).__name__}: {error}"
+            + (_name_clash(Path(file).parent, missed[1]) if missed else "")
         ) from error
+
+
+def _name_clash(folder: Path, package: str) -> str:
+    """The end of a message, if the user has a module in `folder` that is named like one of our packages."""
+    for own in (folder / f"{package}.py", folder / package / "__init__.py"):
+        if own.is_file() and folder.resolve() != ROOT:
+            return (
+                f"; {own} has the name of lte-uplink's package {package!r}, and one hides the other: "
+                f"rename yours, as in my_{package}"
+            )
+    return ""
 
 
 def _is_users(frame: FrameType) -> bool:

@@ -5,6 +5,7 @@ import types
 import typing
 from collections.abc import Mapping
 from contextlib import suppress
+from decimal import Decimal
 from functools import cache
 from pathlib import Path
 from typing import Any, Literal
@@ -18,6 +19,9 @@ from lte_uplink.support.errors import unknown
 Plain = bool | int | float | str
 
 _COMMA_IN_NUMBER = re.compile(r"[-+]?\d[\d.]*(\s*,\s*[-+]?\d[\d.]*)+")
+_NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,3})?)\s*"
+_RANGE = re.compile(rf"{_NUMBER}:(?:{_NUMBER}:)?{_NUMBER}")
+_LONGEST_RANGE = 10_000
 _KINDS = {int: "a whole number", float: "a number", bool: "true or false", type(None): "none"}
 
 
@@ -39,6 +43,20 @@ def coerce(name: str, value: object, annotation: Any, folder: Path = Path()) -> 
     except ValidationError as error:
         choices = _choices(options)
         raise (unknown(name, str(value), choices) if choices else fault) from error
+
+
+def expand_range(name: str, value: object) -> list[Any]:
+    """The numbers of `first:last` or `first:step:last`, as text and free of rounding. Else `[value]`."""
+    spelled = isinstance(value, str) and _RANGE.fullmatch(value.replace("\N{MINUS SIGN}", "-"))
+    if not spelled:
+        return [value]
+    first, step, last = (Decimal(number or 1) for number in spelled.groups())
+    steps = (last - first) / step if step else -1
+    if steps < 1 and not (step and first == last):  # Most likely first:last:step, as in Python.
+        raise InputError(f"{name}={value} takes no step: write first:step:last, as in -10:5:10")
+    if steps >= _LONGEST_RANGE:
+        raise InputError(f"{name}={value} has over {_LONGEST_RANGE} values: use a larger step")
+    return [f"{(first + n * step).normalize():f}" for n in range(int(steps) + 1)]
 
 
 def match(name: str, choices: Mapping[str, Any] | list[str]) -> str | None:

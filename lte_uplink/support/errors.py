@@ -24,9 +24,13 @@ def warn(message: str) -> None:
 
 
 def unknown(kind: str, name: str, choices: Collection[str]) -> InputError:
-    """The error for a name that is not among `choices`, with the nearest that is."""
-    if nearest := difflib.get_close_matches(name, choices, n=1, cutoff=0.5):
-        return InputError(f"unknown {kind} {name!r}: did you mean {nearest[0]!r}?")
+    """The error for a name that is not among `choices`, with one that is close, or else with them all."""
+    lowered = {choice.lower(): choice for choice in choices}
+    # A slip of the keys, or a word without its unit. A near number is another number, and no slip.
+    close = difflib.get_close_matches(name.lower(), lowered, n=1, cutoff=0.75)
+    close = close or [choice for choice in lowered if choice.startswith(f"{name.lower()}_")]
+    if len(close) == 1 and any(map(str.isalpha, name)):
+        return InputError(f"unknown {kind} {name!r}: did you mean {lowered[close[0]]!r}?")
     remedy = f"use one of {', '.join(choices)}" if choices else "there are none to choose from"
     return InputError(f"unknown {kind} {name!r}: {remedy}")
 

@@ -1,11 +1,14 @@
+import pydoc
 import subprocess
 import sys
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 
+import experiments
 from experiments.reproduction.scripts import FIGURES
 from experiments.scenario.catalogue import CATALOGUE
 from experiments.scenario.keys import DEFAULTS
@@ -23,8 +26,9 @@ def test_compare_prints_a_table_and_saves_the_summary(cli, small_arguments):
         for name in ("efficiency", "ser", "spectral_efficiency", "throughput_mbps")
         for end in ("", "_ci")
     ]
-    assert status == 0 and str(path) in output and output.count("sg:1") == 6
-    assert list(table.columns[:12]) == ["snr_db", "detector", "combiner", "drops", *figures]
+    assert status == 0 and str(path) in output and output.count("sg:1") in (6, 12)
+    assert list(table.columns[:4]) == ["snr_db", "detector", "combiner", "drops"]
+    assert max(map(len, output.splitlines())) <= 80
     assert len(table) == 12 and np.isfinite(table[figures]).all(axis=None)
 
 
@@ -76,7 +80,7 @@ def test_bad_input_exits_2_with_one_line_and_writes_nothing(line, message, cli):
 def test_list_names_everything(cli):
     status, output, _ = cli("list")
     names = {*(name for entries in CATALOGUE.values() for name in entries), *DEFAULTS, *FIGURES}
-    assert status == 0 and names <= set(output.split())
+    assert status == 0 and names <= set(output.split()) and max(map(len, output.splitlines())) <= 80
 
 
 def test_design_writes_the_weights(cli):
@@ -113,3 +117,14 @@ atexit.register(lambda: print([name for name in {heavy} if name in sys.modules])
 main({arguments})"""
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
     assert done.stdout.endswith("\n[]\n") and len(done.stdout) > 200
+
+
+def test_help_and_version(cli):
+    assert cli("--version") == (0, f"lte-uplink {version('lte-uplink')}\n", "")
+    for command in ([], ["plot"]):
+        assert cli(*command, "-h") == cli(*command, "--help")
+
+
+def test_pythons_help_finds_the_public_names():
+    page = pydoc.render_doc(experiments, renderer=pydoc.plaintext)
+    assert set(experiments.__all__) <= set(dir(experiments)) and "load_results(folder" in page

@@ -14,7 +14,7 @@ from experiments import reproduce
 from experiments.reproduction import lab, report
 from experiments.reproduction.scripts import FIGURES
 from experiments.runner import workers
-from lte_uplink import InputError
+from lte_uplink import InputError, SimulationWarning
 
 SCRIPTS = Path(__file__).parents[3] / "experiments" / "figures"
 
@@ -92,3 +92,50 @@ def test_a_folder_with_other_work_is_refused(name):
     with pytest.raises(InputError, match="belongs to something else"):
         reproduce("fig02", out="out")
     assert [path.read_text() for path in Path("out").iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize("users", ["[1, 3, 5]", "[3]"])
+def test_a_copied_script_runs_with_another_sweep_and_judges_no_claim(users):
+    Path("mine.py").write_text(
+        (SCRIPTS / "fig09.py").read_text().replace("users=[2, 4]", f"users={users}, prbs=6")
+    )
+    with pytest.warns(SimulationWarning, match="not judged, as the script was edited"):
+        assert reproduce("mine.py", drops=1, out="out").empty
+    assert str(pd.read_csv("out/mine.csv")["users"].unique().tolist()) == users
+
+
+def test_claims_are_judged_with_other_drops_and_seeds_but_not_on_another_scenario(cli):
+    def run(*options):
+        status, _, errors = cli("reproduce", "fig09", "--drops", 2, "--jobs", 1, "--out", "out", *options)
+        assert status == 0, errors
+        return pd.read_csv("out/fig09.csv"), pd.read_csv("out/claims.csv")
+
+    (usual, claims), (reseeded, same_scenario) = run(), run("--seed", 1, "--set", "snr_db=0")
+    assert list(claims["run"]) == list(same_scenario["run"]) == ["2 drops"] and set(usual["drops"]) == {2}
+    assert not usual.equals(reseeded)
+    table, claims = run(
+        "--set", "rf_chains=2:2:6", "--set", "users=3", "--set", "prbs=6", "--combiners", "round:1"
+    )
+    assert claims.empty and set(table["rf_chains"]) == {2, 4, 6} and "round:1" in set(table["combiner"])
+    assert "Changed to users=3, prbs=6, rf_chains=2,4,6" in Path("out/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("name", "settings", "message"),
+    [
+        ("fig09", {"snr_db": [0, 5]}, "no axis for snr_db"),
+        ("conformance", {"snr_db": 0}, "varies snr_db from study to study"),
+        ("fig09", {"precision": "1%"}, "chooses its precision itself"),
+        ("fig09", {"combiners": "gs:2"}, "unknown combiner"),
+    ],
+)
+def test_a_change_that_would_mislabel_a_figure_is_refused(name, settings, message, tiny):
+    with pytest.raises(InputError, match=message):
+        reproduce(name, out="out", **settings)
+
+
+def test_a_script_that_loops_over_a_key_follows_the_users_values(tiny):
+    reproduce("fig10_coded", beams=12, snr_db=3, prbs=6, out="out")
+    assert pd.read_csv("out/fig10_coded.csv")[["beams", "snr_db"]].drop_duplicates().to_numpy().tolist() == [
+        [12, 3]
+    ]

@@ -2,31 +2,39 @@
 
 import os
 import shutil
-import signal
 import socket
+import subprocess
+import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import dask
+import psutil
 import pytest
 from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 from experiments import compare
 from experiments.runner import workers
-from experiments.runner.study import Case
 from lte_uplink import InputError
 
 EXAMPLES = Path(__file__).parents[3] / "experiments" / "examples"
+LOOPBACK = {
+    "host": "127.0.0.1",
+    "dashboard_address": None,
+    "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
+}
+FATAL = """
+import os
+class Fatal:
+    def design(self, covariance, rf_chains):
+        os._exit(1)
+"""
 
 
 def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(small):
-    options = {
-        "host": "127.0.0.1",
-        "dashboard_address": None,
-        "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
-    }
-    with LocalCluster(n_workers=2, threads_per_worker=2, **options) as cluster, Client(cluster) as client:
+    with LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as cluster, Client(cluster) as client:
         shutil.copy(EXAMPLES / "combiner.py", "mine.py")  # The workers have never seen this file.
         settings = {"combiners": "none,mine.py:SwitchedPhases", "drops": 100, **small}
         victim = next(iter(client.run(os.getpid).values()))
@@ -35,10 +43,37 @@ def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(small):
             run = thread.submit(compare, scheduler=cluster.scheduler_address, out="out", **settings)
             while not run.done() and not (journal.exists() and journal.stat().st_size > 3000):
                 time.sleep(0.005)
-            os.kill(victim, signal.SIGKILL)
+            psutil.Process(victim).kill()
             assert not run.done()
             rows = run.result(timeout=300).rows
     assert_frame_equal(rows, compare(**settings).rows, check_exact=True)
+
+
+def test_a_killed_worker_and_a_lost_scheduler_give_one_line_and_the_run_resumes(cli, small, small_arguments):
+    Path("fatal.py").write_text(FATAL)
+    journal = Path("out/journal.jsonl")
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(n_workers=1, threads_per_worker=1, **LOOPBACK) as cluster,
+    ):
+        command = ["compare", *small_arguments, "--scheduler", cluster.scheduler_address, "--out", "out"]
+        status, _, errors = cli(*command, "--combiners", "fatal.py:Fatal", "--drops", 1)
+        assert status == 1 and "ended each Dask worker" in errors.splitlines()[-1]
+
+        program = [sys.executable, "-c", "from experiments.cli import main; main()", *command]
+        with subprocess.Popen(
+            [*program, "--combiners", "none", "--drops", "9999"], stderr=subprocess.PIPE, text=True
+        ) as run:
+            while run.poll() is None and journal.stat().st_size < 2000:
+                time.sleep(0.01)
+            cluster.sync(cluster.scheduler.close)
+            errors = run.communicate(timeout=60)[1]
+    (line,) = (line for line in errors.splitlines() if not line.startswith("Drops"))
+    assert run.returncode == 1 and "lost the Dask scheduler" in line and "same command resumes" in line
+    drops = journal.read_text().count("\n") + 2
+    assert_frame_equal(
+        compare("none", drops=drops, out="out", **small).rows, compare("none", drops=drops, **small).rows
+    )
 
 
 def test_a_missing_scheduler_is_named(small, monkeypatch):
@@ -53,4 +88,4 @@ def test_a_missing_scheduler_is_named(small, monkeypatch):
 
 def test_a_worker_with_other_software_refuses_to_simulate():
     with pytest.raises(InputError, match="install the same versions"):
-        workers.simulate(workers.Task(Case({}, "none", None), 0, 0, {"numpy": "1.0"}))
+        workers.simulate(workers.Task(workers.Group((), {"numpy": "1.0"}), 0, 0))

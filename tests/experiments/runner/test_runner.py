@@ -2,7 +2,6 @@
 
 import json
 import os
-import resource
 import signal
 import subprocess
 import sys
@@ -35,7 +34,9 @@ def simulated(monkeypatch):
     """The (combiner, drop) of everything that this process simulates."""
     tasks, simulate = [], workers.simulate
     monkeypatch.setattr(
-        workers, "simulate", lambda task: tasks.append((task.case.combiner, task.drop)) or simulate(task)
+        workers,
+        "simulate",
+        lambda task: tasks.extend((case.combiner, task.drop) for case in task.group.cases) or simulate(task),
     )
     return tasks
 
@@ -78,6 +79,7 @@ def test_the_folder_says_what_it_holds(small):
 def test_a_broken_run_resumes_to_the_numbers_of_an_unbroken_one(
     how, status, small, small_arguments, simulated
 ):
+    resource = pytest.importorskip("resource", reason="signals and file limits are POSIX's")
     compare("none,sg:2", drops=100, out="unbroken", **small)
 
     def prepare():
@@ -203,4 +205,5 @@ def test_a_folder_of_format_1_opens_whole():
     results = load_results(folder)
     assert (results.swept, results.combiners, results.seed) == (["snr_db"], ["none", "sg:2"], 5)
     assert_frame_equal(results.rows, pd.read_csv(folder / "drops.csv"))
-    assert_frame_equal(results.summary(), pd.read_csv(folder / "summary.csv"))
+    stored = pd.read_csv(folder / "summary.csv")
+    assert_frame_equal(results.summary().drop(columns=["ser_low", "ser_high"]), stored)

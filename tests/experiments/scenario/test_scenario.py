@@ -18,6 +18,7 @@ from experiments.scenario.catalogue import CATALOGUE
 from experiments.scenario.keys import CODING_KEYS, DEFAULTS
 from experiments.scenario.values import coerce, plain, text
 from lte_uplink import InputError, Link
+from lte_uplink.support.errors import unknown
 from receivers import Receiver
 from receivers.combiners import BranchAndBound, SequentialGreedy
 
@@ -240,3 +241,28 @@ def test_each_name_builds_another_block(kind):
 @given(st.floats(allow_nan=False) | st.none())
 def test_a_value_survives_being_written_as_text(value):
     assert coerce("key", text(value), float | None) == coerce("key", plain(value), float | None) == value
+
+
+@pytest.mark.parametrize(
+    ("given", "values"),
+    [
+        ("-10:5:10", [-10, -5, 0, 5, 10]),
+        ("0:0.1:0.3", [0, 0.1, 0.2, 0.3]),
+        ("10:-4:0", [10, 6, 2]),
+        ("1:3", [1, 2, 3]),
+        (["0:10:20", "inf"], [0, 10, 20, np.inf]),
+    ],
+)
+def test_a_range_is_matlabs(given, values):
+    assert study(snr_db=given).scenario["snr_db"] == values
+
+
+@pytest.mark.parametrize("given", ["0:20:5", "0:0:5", "5:1", "0:1e-9:1"])
+def test_a_range_without_steps_or_without_end_is_refused(given):
+    with pytest.raises(InputError, match=f"snr_db={given} .*step"):
+        study(snr_db=given)
+
+
+@pytest.mark.parametrize("name", ["selection", "noise", "antennas"])
+def test_only_a_close_name_is_suggested(name):
+    assert "did you mean" not in str(unknown("key", name, ["detector", "snr_db", "lens", "array"]))

@@ -235,3 +235,15 @@ def test_labels_stay_text_in_tables_and_plots(small):
     table = pd.read_csv("out/summary.csv")
     assert list(table["combiner"][:2]) == ["'=1+1", "_$a^{$ [bold]"] and table["snr_db"][0] == -5
     assert len(results.plot().legends[0].get_texts()) == 2
+
+
+@pytest.mark.parametrize("package", ["channels", "receivers"])
+def test_a_file_that_has_the_name_of_our_package_is_pointed_out(package, small):
+    Path(f"{package}.py").write_text("OFFSET = 0" + FIRST_BEAMS)
+    Path("mine.py").write_text(f"from {package} import OFFSET" + FIRST_BEAMS)
+    for name in ("mine.py:Mine", f"{package}:Mine"):
+        with pytest.raises(InputError, match=f"{package}.py has the name of lte-uplink's package.*rename"):
+            compare(name, drops=1, **small)
+    Path("script.py").write_text("from experiments import compare")
+    errors = subprocess.run([sys.executable, "script.py"], capture_output=True, text=True).stderr
+    assert f"{package}.py hides lte-uplink's package" in errors.splitlines()[-1]

@@ -1,0 +1,54 @@
+"""What is known of the columns that a run measures, and of the keys that it sweeps."""
+
+RATES = {
+    "ser": "symbols",
+    "ber": "bits",
+    "bler": "blocks",
+    "residual_bler": "finished_blocks",
+    "decoded_ber": "decoded_bits",
+}
+"""Each error rate, and the column that counts the trials behind it."""
+
+CONSTANTS = ("shifters", "power_w")
+"""These follow from a case's settings, so that one drop gives them exactly."""
+
+INTERVAL_ENDINGS = ("_ci", "_low", "_high")
+
+AXIS_LABELS = {
+    "snr_db": "SNR per port (dB)",
+    "inr_db": "Interference over noise (dB)",
+    "interferers": "Interferers",
+    "users": "Users",
+    "rf_chains": "RF chains",
+    "beams": "Selected beams",
+    "ports": "Antenna ports",
+    "bits": "Phase-shifter bits",
+    "adc_bits": "Converter bits",
+    "phase_error_deg": "Rms phase error (degrees)",
+    "gain_error_db": "Rms gain error (dB)",
+    "timing_offset_us": "Timing offset (\N{MICRO SIGN}s)",
+    "frequency_offset_hz": "Frequency offset (Hz)",
+    "carrier_ghz": "Carrier (GHz)",
+    "mcs": "MCS",
+    "chains_needed": "RF chains for 80% efficiency",
+    "update_ms": "Weight update period (ms)",
+    "speed_kmh": "Speed (km/h)",
+    "subframes": "Subframes per drop",
+    "efficiency": "Efficiency (share of power)",
+    "ser": "Symbol error rate",
+    "ber": "BER before decoding",
+    "decoded_ber": "BER after decoding",
+    "bler": "First-transmission BLER",
+    "residual_bler": "BLER after HARQ",
+    "sinr_db": "SINR after detection (dB)",
+    "evm_percent": "EVM (%)",
+    "mean_mcs": "Mean MCS",
+    "bits_per_symbol": "Bits per symbol",
+    "capped": "Share of subframes without errors",
+    "shifters": "Phase shifters",
+    "power_w": "Receiver power (W)",
+    "mbit_per_joule": "Energy efficiency (Mbit/J)",
+    "spectral_efficiency": "Spectral efficiency (bit/s/Hz)",
+    "throughput_mbps": "Throughput per user (Mb/s)",
+    "weakest_user_mbps": "Weakest user (Mb/s)",
+}
