@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from experiments.scenario.blocks import Block, read_block
-from experiments.scenario.catalogue import CATALOGUE, VERBS
+from experiments.scenario.catalogue import CATALOGUE, FROM_FILE
 from experiments.scenario.keys import (
     DEFAULT_RUN,
     DEFAULTS,
@@ -93,9 +93,14 @@ def _holds_labels(key: str, table: Mapping[str, Any]) -> bool:
 
 def _is_block(kind: str, value: object) -> bool:
     if isinstance(value, str):
-        return bool(match(value.partition(":")[0], CATALOGUE[kind]) or _USERS_CLASS.fullmatch(value))
-    built_in = any(type(value) is entry.factory for entry in CATALOGUE[kind].values())
-    return built_in or (kind in VERBS and hasattr(value, VERBS[kind].__name__))
+        name = value.partition(":")[0]
+        in_file = kind in FROM_FILE and name.lower().endswith(".toml")
+        return bool(match(name, CATALOGUE[kind]) or in_file or _USERS_CLASS.fullmatch(value))
+    try:
+        read_block(kind, value)
+    except InputError:
+        return False
+    return True
 
 
 def _entries(kind: str, given: object) -> Iterator[tuple[str | None, Any]]:
