@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lte_uplink import Drop, Scene
-from lte_uplink.support.errors import warn
+from lte_uplink import AntennaArray, Drop, Scene
+from lte_uplink.support.errors import require_integer, warn
 
 from .rays import RayDrop, phasors, plane_waves
 
@@ -19,13 +19,19 @@ class Awgn:
     """
 
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
-        array = scene.array
-        if scene.users > array.ports:
-            warn("channel=awgn has more users than ports, so some users share a direction")
-        users = np.arange(scene.users)[:, None, None]
-        signs, rows, columns = np.unravel_index(
-            users % array.ports, (array.polarisations, array.rows, array.columns)
-        )
-        fields = phasors(signs[..., None] * np.arange(array.polarisations) / 2)
-        weights = plane_waves(array, 2 * columns / array.columns, 2 * rows / array.rows, fields)
-        return RayDrop(weights, dopplers_hz=np.zeros(users.shape), delays=np.zeros((scene.users, 1)))
+        return _in_beams(scene.array, 0, scene.users)
+
+    def draw_interferers(self, scene: Scene, count: int, rng: np.random.Generator) -> Drop:
+        """`count` more users, in the beams that follow those of the scene's."""
+        require_integer("interferers", count, 1)
+        return _in_beams(scene.array, scene.users, count)
+
+
+def _in_beams(array: AntennaArray, first: int, count: int) -> RayDrop:
+    if first + count > array.ports:
+        warn("channel=awgn has more users than ports, so some users share a direction")
+    beams = np.arange(first, first + count)[:, None, None] % array.ports
+    signs, rows, columns = np.unravel_index(beams, (array.polarisations, array.rows, array.columns))
+    fields = phasors(signs[..., None] * np.arange(array.polarisations) / 2)
+    weights = plane_waves(array, 2 * columns / array.columns, 2 * rows / array.rows, fields)
+    return RayDrop(weights, dopplers_hz=np.zeros(beams.shape), delays=np.zeros((count, 1)))

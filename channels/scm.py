@@ -1,7 +1,7 @@
 """The Spatial Channel Model of 3GPP TR 25.996 (urban micro, no line of sight), and the paper's variant."""
 
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,10 @@ from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import require_choice, require_number
 
 from .rays import RayDrop, phasors, plane_waves, unit_power
+from .validity import Validity
 
 _PATHS = 6
+_CARRIERS_GHZ = (1, 3)  # The report is for the 2 GHz band, and draws no edges.
 # Table 5.2: the rays of a path, 5 degrees rms at the base station. At the user they lie 7 times as wide.
 _RAY_OFFSETS_DEG = np.outer(
     [0.2236, 0.7064, 1.2461, 1.8578, 2.5642, 3.3986, 4.4220, 5.7403, 7.5974, 10.7753], [1, -1]
@@ -38,12 +40,19 @@ class Scm:
     """`independent` ports fade at equal power. With `xpd` the second hears only what scattering leaks."""
     sector_deg: float = 120.0
     """Width of the sector, centred on broadside, in which the users' bearings are uniform."""
+    _validity: ClassVar = Validity("scm", "TR 25.996")
+    _widest_mhz: ClassVar[float] = 5
 
     def __post_init__(self) -> None:
         require_choice("polarisation", self.polarisation, ("independent", "xpd"))
         require_number("sector_deg", self.sector_deg, 0, 360)
 
+    def check_band(self, scene: Scene, bandwidth_hz: float) -> None:
+        """Warns of a carrier so wide that it would resolve the rays of a path, which share one delay."""
+        self._validity.check("bandwidth_mhz", bandwidth_hz / 1e6, 0, self._widest_mhz)
+
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
+        self._validity.check("carrier_ghz", scene.carrier_ghz, *_CARRIERS_GHZ)
         # A stream per user keeps the first users the same when more are added.
         users = [self._user(scene, stream) for stream in rng.spawn(scene.users)]
         delays, azimuths, dopplers_hz, fields = map(np.array, zip(*users, strict=True))
@@ -79,6 +88,8 @@ class PaperChannel(Scm):
     """Root mean square, for every user. A user whose last path would outlast the prefix is drawn again."""
     angle_spread_deg: float = 45.0
     """Root mean square over all of a user's rays at the base station, not wrapped."""
+    _validity: ClassVar = Validity("paper", "TR 25.996")
+    _widest_mhz: ClassVar[float] = 20  # The paper's own.
 
     def __post_init__(self) -> None:
         super().__post_init__()

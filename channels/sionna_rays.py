@@ -20,6 +20,9 @@ with torch.random.fork_rng(devices=[]):  # Sionna reseeds PyTorch as it is impor
     from sionna.phy import config
     from sionna.phy.channel import gen_single_sector_topology, tr38901
 
+SPEC_VERSION = "19.2"
+"""Of TR 38.901. Sionna's default may move on, and its tables with it."""
+
 _BACKEND = {"precision": "double", "device": "cpu"}
 # Table 7.5-5: how much later each ray of the two strongest clusters arrives, in cluster delay spreads.
 _RAY_LAGS = 1.28 * np.array([0, 0, 0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 2, 2, 2, 2, 1, 1, 0, 0])
@@ -86,6 +89,7 @@ def build_model(settings: Settings, scene: Scene, rng: np.random.Generator, stat
     """Sionna's model with the users in place. A CDL has one user, so they lie along its batch axis."""
     carrier_hz, speed, handset = scene.carrier_ghz * 1e9, scene.speed_kmh / 3.6, _handset(scene)
     link = {"carrier_frequency": carrier_hz, "ut_array": handset, "bs_array": station, "direction": "uplink"}
+    link["spec_version"] = SPEC_VERSION
     if settings.model.startswith("cdl"):
         sector_deg = 120 if settings.sector_deg is None else settings.sector_deg
         spread_ns = 100 if settings.delay_spread_ns is None else settings.delay_spread_ns

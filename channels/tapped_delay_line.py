@@ -12,6 +12,7 @@ from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import require_choice, require_number
 
 from .rays import RayDrop, phasors
+from .validity import Validity
 
 # Tables B.2-1 to B.2-3: delays in ns, then powers in dB.
 _PROFILES = {
@@ -24,6 +25,9 @@ _PROFILES = {
 }
 # Table B.5.2-1, between the outermost ports. The two upper levels differ only at a user with two antennas.
 _CORRELATIONS = {"low": 0.0, "medium": 0.9, "high": 0.9}
+_CORRELATED_PORTS = 4
+_FASTEST_HZ = {"epa": 300, "eva": 300, "etu": 600}
+_CARRIERS_GHZ = (0.4, 6)  # The E-UTRA bands.
 # Per tap. Over one long drop, the powers at two independent ports keep a correlation of 1 / _RAYS.
 _RAYS = 128
 _SERIES_TERMS = 6  # They leave an error of 1e-7 in a correlation.
@@ -46,6 +50,8 @@ class TappedDelayLine:
             require_number("doppler_hz", self.doppler_hz, 0, 5000)
 
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
+        doppler_hz = scene.doppler_hz if self.doppler_hz is None else self.doppler_hz
+        self._check_validity(scene, doppler_hz)
         delays_ns, powers_db = map(np.array, _PROFILES[self.profile])
         powers = 10 ** (powers_db / 10)
         amplitudes = np.sqrt(powers / powers.sum()).astype(np.float32)
@@ -55,8 +61,16 @@ class TappedDelayLine:
             # Even steps over half a circle give each ray its own shift, so a single drop has Jakes' spectrum.
             angles[user, tap] = np.pi * (np.arange(_RAYS) + rng.random()) / _RAYS
             weights[user, tap] = amplitudes[tap] * self._ray_weights(scene.array, rng)
-        doppler_hz = scene.doppler_hz if self.doppler_hz is None else self.doppler_hz
         return RayDrop(weights, doppler_hz * np.cos(angles), np.tile(delays_ns * 1e-9, (scene.users, 1)))
+
+    def _check_validity(self, scene: Scene, doppler_hz: float) -> None:
+        validity = Validity(self.profile, "TS 36.104")
+        validity.check("carrier_ghz", scene.carrier_ghz, *_CARRIERS_GHZ)
+        validity.check("doppler_hz", doppler_hz, 0, _FASTEST_HZ[self.profile])
+        if _CORRELATIONS[self.correlation]:
+            validity.check(
+                f"correlation={self.correlation} and ports", scene.array.ports, 0, _CORRELATED_PORTS
+            )
 
     def _ray_weights(self, array: AntennaArray, rng: np.random.Generator) -> Complex:
         """[ray, port]. Each port's power, averaged over time, is exactly 1."""

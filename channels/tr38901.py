@@ -9,6 +9,7 @@ from lte_uplink import AntennaArray, Drop, InputError, Scene
 from lte_uplink.support.errors import require_choice, require_number, warn
 
 from .rays import MAX_DELAY_S, RayDrop, phasors, plane_waves, unit_power
+from .validity import Validity
 
 if TYPE_CHECKING:
     from .sionna_rays import Arrivals
@@ -16,11 +17,13 @@ if TYPE_CHECKING:
 _Model = Literal["umi", "uma", "rma", "cdl-a", "cdl-b", "cdl-c", "cdl-d", "cdl-e"]
 _CDL_SETTINGS = {"delay_spread_ns": (0, 2000), "sector_deg": (0, 360)}
 _CELL_SETTINGS = {"indoor_probability": (0, 1), "line_of_sight": (0, 1)}
+_FASTEST_KMH = 500
+_RURAL_CARRIERS_GHZ = (0.5, 7)
 
 
 @dataclass(frozen=True)
 class Tr38901:
-    """A TR 38.901 cell or clustered delay line, with rays drawn by Sionna. No path loss or shadowing."""
+    """A cell or clustered delay line of TR 38.901 V19.2, drawn by Sionna. No path loss or shadowing."""
 
     model: _Model = "umi"
     element: Literal["sector", "isotropic"] = "sector"
@@ -48,8 +51,18 @@ class Tr38901:
                 raise InputError(f"{name}={value} does not apply to channel={self.model}: leave it out")
             require_number(name, value, *usable[name])
 
+    def check_band(self, scene: Scene, bandwidth_hz: float) -> None:
+        """Warns of a carrier so wide that it would resolve a ray's delay across the array."""
+        aperture_s = max(scene.array.rows, scene.array.columns) / (2e9 * scene.carrier_ghz)
+        validity = Validity(self.model, f"the basic model of TR 38.901 on array={scene.array}")
+        validity.check("bandwidth_mhz", bandwidth_hz / 1e6, 0, round(1e-6 / aperture_s, 1))
+
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
         require_number(f"channel={self.model}: carrier_ghz", scene.carrier_ghz, 0.5, 100)
+        validity = Validity(self.model, "TR 38.901")
+        validity.check("speed_kmh", scene.speed_kmh, 0, _FASTEST_KMH)
+        if self.model == "rma":
+            validity.check("carrier_ghz", scene.carrier_ghz, *_RURAL_CARRIERS_GHZ)
         from .sionna_rays import Settings, draw_arrivals  # Importing Sionna takes seconds.
 
         return gather_paths(draw_arrivals(Settings(**asdict(self)), scene, rng), scene.array)

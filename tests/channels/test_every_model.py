@@ -118,6 +118,12 @@ def test_drops_differ_and_standing_users_do_not_fade(model):
     assert not np.allclose(*(response(drop.paths(np.zeros(1))) for drop in (first, second)), atol=0.1)
 
 
+@each({name: model for name, model in DRAWN.items() if not isinstance(model, Tr38901)})
+def test_more_users_leave_the_first_as_they_were(model):
+    few, more = (draws(model, replace(SCENE, users=users), 1)[0].paths(np.array([0.1])) for users in (2, 5))
+    np.testing.assert_allclose(response(few), response(more)[:, :2], atol=1e-5)
+
+
 @pytest.mark.parametrize(
     ("model", "name", "valid", "invalid"),
     [

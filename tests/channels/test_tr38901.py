@@ -121,6 +121,13 @@ def test_a_setting_that_would_do_nothing_is_refused(model, setting):
         Tr38901(model, **{setting: 1})
 
 
+@pytest.mark.parametrize("model", ["umi", "uma", "rma", "cdl-a"])
+def test_sionna_is_asked_for_a_version_by_name(sionna_rays, model, monkeypatch, rng):
+    monkeypatch.setattr(sionna_rays, "SPEC_VERSION", "0.1")
+    with pytest.raises(ValueError, match="spec_version"):
+        Tr38901(model).draw(SCENE, rng)
+
+
 def test_a_carrier_outside_the_report_is_refused(rng):
     with pytest.raises(InputError, match=r"carrier_ghz=0\.45"):
         Tr38901().draw(Scene(carrier_ghz=0.45), rng)
