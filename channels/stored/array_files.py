@@ -1,4 +1,4 @@
-"""Numeric arrays from NumPy and MATLAB files. Nothing in a file is ever executed."""
+"""Numeric arrays from NumPy, MATLAB and HDF5 files. Nothing in a file is ever executed."""
 
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,14 +16,15 @@ _Named = Iterator[tuple[str, NDArray[Any]]]
 _REMEDY = "save numeric arrays as .npy, .npz or .mat (v5 to v7.3)"
 
 
-def read_arrays(path: Path | str) -> dict[str, NDArray[Any]]:
+def read_arrays(path: Path | str, *, plain_hdf5: bool = False) -> dict[str, NDArray[Any]]:
     """The file's numeric arrays by name, with the axes that NumPy or MATLAB shows.
 
     The content tells the format. A .npy file's one array takes the file's stem as its name. Arrays
     inside MATLAB's cells and structs are named as there: `c{2}`, `s.field`, `s(2).field`. Text is left out.
+    Other HDF5 than MATLAB's does not say in which order its axes were written, so it has to be asked for.
     """
     path = Path(path)
-    reader = _reader(path)
+    reader = _read_hdf5 if plain_hdf5 and is_plain_hdf5(path) else _reader(path)
     try:
         arrays = {name: array for name, array in reader(path) if array.dtype.kind in "biufc"}
     except MemoryError:
@@ -35,6 +36,14 @@ def read_arrays(path: Path | str) -> dict[str, NDArray[Any]]:
     if not arrays:
         raise InputError(f"{path} holds no numeric array: {_REMEDY}")
     return arrays
+
+
+def is_plain_hdf5(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x89HDF"  # MATLAB puts a header of its own first.
+    except OSError:
+        return False
 
 
 def _reader(path: Path) -> Callable[[Path], _Named]:
@@ -112,8 +121,24 @@ def _v73_arrays(name: str, node: Any) -> _Named:
     elif node.attrs.get("MATLAB_empty"):  # The dataset holds the shape instead of values.
         yield name, np.empty(node[()].ravel().astype(int))
     elif node.attrs.get("MATLAB_class") not in (b"char", "char"):
-        values = np.asarray(node[()])
-        yield name, (values["real"] + 1j * values["imag"] if values.dtype.names else values).T
+        yield name, _values(node).T
+
+
+def _read_hdf5(path: Path) -> _Named:
+    with h5py.File(path, "r") as file:
+        names: list[str] = []
+        file.visit(names.append)
+        yield from ((name, _values(file[name])) for name in names if isinstance(file[name], h5py.Dataset))
+
+
+def _values(dataset: Any) -> NDArray[Any]:
+    """HDF5 holds a complex number as a record of two fields."""
+    values = np.asarray(dataset[()])
+    fields = {name.lower(): name for name in values.dtype.names or ()}
+    for real, imaginary in (("real", "imag"), ("re", "im"), ("r", "i")):
+        if fields.keys() == {real, imaginary}:
+            return values[fields[real]] + 1j * values[fields[imaginary]]
+    return values
 
 
 def _holds_references(node: Any) -> bool:

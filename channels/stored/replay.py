@@ -1,37 +1,38 @@
 """Channels replayed from a file."""
 
 import hashlib
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, field, fields
+from itertools import islice
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 
-from channels.rays import MAX_DELAY_S
 from lte_uplink import AntennaArray, Drop, InputError, Scene
-from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.errors import require_choice, require_number, warn
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.errors import require_choice, require_integer, require_number, warn
 
-from .array_files import read_arrays
-from .layouts import LAYOUTS, Archive, Trace, stored_ports
+from .channel_file import ChannelFile, User, open_channels
+from .layouts import LAYOUTS
+from .ports import Arrangement
 from .record import RecordedDrop, stack_padded
+from .summary import describe_file, describe_user
 
 _Layout = Literal["ours", "sionna", "quadriga", "deepmimo"]
-_LONGEST_FLIGHT_S = 1e-3  # 300 km. A delay beyond it is in another unit.
-_SAME_DELAY_S = 1e-11
 _COARSE_STEP = 0.5  # Power of the change between snapshots, at about 9 snapshots per Doppler cycle.
 
 
 @dataclass(frozen=True)
 class StoredChannel:
-    """Path gains and delays from a .npz or .mat file: ours, Sionna's, QuaDRiGa's or DeepMIMO's.
+    """Paths or frequency responses from a .npz or .mat file: ours, Sionna's, QuaDRiGa's or DeepMIMO's.
 
     Drop 0 takes the file's first users, drop 1 the next, and so on. Each is scaled to unit mean power.
     """
 
     path: Path
-    layout: _Layout
+    """A relative one counts from the folder in which the block is made."""
+    layout: _Layout | None = None
+    """By default it is told from the file's variables."""
     sampling_hz: float | None = None
     """Snapshots per second. Needed for a file that has several, unless it is ours and holds their times."""
     start_ms: float = 0.0
@@ -42,116 +43,162 @@ class StoredChannel:
     """Whose numbering of a planar array the ports follow. By default the layout's own."""
     shuffle: bool = False
     """Takes the users in a fixed random order, for files in which neighbours are alike."""
+    relative_powers: bool = field(default=False, repr=False)
+    """Keeps the ratios between the powers of a drop's users. Their mean is then 1."""
+    _location: Path = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
-        require_choice("layout", self.layout, LAYOUTS)
         require_number("start_ms", self.start_ms, 0)
         if self.sampling_hz is not None:
             require_number("sampling_hz", self.sampling_hz, 1e-3, 1e9)
-        if self.base_station is not None:
-            require_choice("base_station", self.base_station, ("rx", "tx"))
-        if self.port_order is not None:
-            require_choice("port_order", self.port_order, LAYOUTS)
-        if self.layout == "ours" and (self.sampling_hz or self.base_station):
+        for name, choices in (("layout", LAYOUTS), ("port_order", LAYOUTS), ("base_station", ("rx", "tx"))):
+            if getattr(self, name) is not None:
+                require_choice(name, getattr(self, name), choices)
+        require_choice("relative_powers", self.relative_powers, (False, True))
+        object.__setattr__(self, "_location", Path(self.path).absolute())
+        if self._file().layout == "ours" and (self.sampling_hz or self.base_station):
             raise InputError("layout=ours fixes sampling_hz and base_station itself: leave them out")
-        self._archive()
+
+    def __repr__(self) -> str:
+        """Results folders know a block by this, so `relative_powers` shows only where it is set."""
+        shown = [one.name for one in fields(self) if one.repr] + ["relative_powers"] * bool(
+            self.relative_powers
+        )
+        return f"{type(self).__qualname__}({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
     def fingerprint(self) -> str:
         """A hash of the file's content, which tells results of an edited file from earlier ones."""
-        with Path(self.path).open("rb") as file:
+        with self._location.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
 
+    def distinct_drops(self, scene: Scene) -> int:
+        """The number after which drops repeat: drop d replays d modulo that."""
+        return int(self._drops_by_cell(self._file(), scene).sum())
+
+    def summary(self, scene: Scene) -> str:
+        """What was understood of the file, and of each user in the scene's drop."""
+        file = self._file()
+        numbers = self._served(file, scene)
+        users, arrangement = self._users(file, numbers, scene.array), self._arrangement(file, scene.array)
+        return "\n".join(
+            [
+                *describe_file(file, arrangement),
+                f"  drop {scene.drop} of {self.distinct_drops(scene)}, with beams as (row, column):",
+                *(describe_user(n, user, arrangement) for n, user in zip(numbers, users, strict=True)),
+            ]
+        )
+
+    def check_band(self, scene: Scene, bandwidth_hz: float) -> None:
+        """Refuses a carrier that is wider than the stored frequency responses."""
+        if tones := self._file().tones:
+            tones.require_covered(str(self.path), bandwidth_hz)
+
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
-        archive = self._archive()
-        traces = self._users(archive, scene)
-        snapshots = min(trace.gains.shape[1] for trace in traces)
-        for trace in traces:
-            self._require_ports(archive, trace, scene.array)
-        gains, delays = zip(*(self._prepare(trace, snapshots) for trace in traces), strict=True)
-        ports = stored_ports(self.port_order or self.layout, scene.array)
-        record = stack_padded(gains, axis=1).take(ports, axis=-1)
-        self._warn_of_sampling(record, scene)
-        return RecordedDrop(self._times(archive, snapshots), record, stack_padded(delays, axis=0))
-
-    def _archive(self) -> Archive:
-        path = Path(self.path)
-        stat = path.stat() if path.is_file() else None
-        edition = stat and (stat.st_dev, stat.st_ino, stat.st_size, stat.st_mtime_ns, stat.st_ctime_ns)
-        return _read_archive(path, self.layout, self.base_station, edition)
-
-    def _users(self, archive: Archive, scene: Scene) -> list[Trace]:
-        stored = len(archive.cells[0])
-        if stored < scene.users:
-            raise InputError(f"{self.path} holds {stored} users, not users={scene.users}: use fewer")
-        per_cell = stored // scene.users
-        drops = per_cell * len(archive.cells)
-        if scene.drop >= drops:
+        file = self._file()
+        if scene.drop >= (drops := self.distinct_drops(scene)):
             warn(
                 f"{self.path} holds only {drops} drop(s) of {scene.users} user(s), so later drops repeat "
-                f"them and the intervals are too narrow: use drops={drops} or store more"
+                f"them and the intervals rest on {drops} drop(s): use drops={drops} or store more"
             )
-        if self.layout == "deepmimo" and stored > scene.users and not self.shuffle:
+        on_a_grid = "deepmimo" in (file.layout, self.port_order)
+        if on_a_grid and len(file.archive.cells[0]) > scene.users and not self.shuffle:
             warn("DeepMIMO lists users along a grid, so those taken in order are neighbours: set shuffle")
+        drop = self._drop(file, self._served(file, scene), scene)
+        self._warn_of_arrangement(file, scene.array)
+        return drop
+
+    def draw_interferers(self, scene: Scene, count: int, rng: np.random.Generator) -> Drop:
+        """`count` users at random from those that have paths and that the scene's drop does not serve.
+
+        Those of the served users' own group come first, as their channels are to the same base station.
+        """
+        require_integer("interferers", count, 1)
+        file = self._file()
+        served = self._served(file, scene)
+        others = rng.permutation(np.delete(np.arange(len(file.traces)), served))
+        cells = np.searchsorted(file.cell_starts, [served[0], *others], "right")
+        others = others[np.argsort(cells[1:] != cells[0], kind="stable")]
+        chosen = list(islice(filter(file.is_heard, others), count))
+        if len(chosen) < count:
+            raise InputError(
+                f"{self.path} holds {len(chosen)} user(s) with paths besides the {scene.users} served, "
+                f"not interferers={count}: use fewer of either, or store more"
+            )
+        return self._drop(file, np.array(chosen), scene)
+
+    def _file(self) -> ChannelFile:
+        return open_channels(self._location, str(self.path), self.layout, self.base_station)
+
+    def _arrangement(self, file: ChannelFile, array: AntennaArray) -> Arrangement:
+        return Arrangement(array, self.port_order or file.layout)
+
+    def _drops_by_cell(self, file: ChannelFile, scene: Scene) -> Integers:
+        sizes = np.diff(file.cell_starts)
+        if sizes.max() < scene.users:
+            groups = f" in each of its {len(sizes)} groups" if len(sizes) > 1 else ""
+            raise InputError(
+                f"{self.path} holds {sizes.max()} users{groups}, not users={scene.users}: use fewer"
+            )
+        return sizes // scene.users
+
+    def _served(self, file: ChannelFile, scene: Scene) -> Integers:
+        firsts = np.append(0, self._drops_by_cell(file, scene).cumsum())
+        drop = scene.drop % firsts[-1]
+        cell = np.searchsorted(firsts, drop, "right") - 1
+        stored = len(file.archive.cells[cell])
         order = np.random.default_rng(0).permutation(stored) if self.shuffle else np.arange(stored)
-        cell, group = divmod(scene.drop % drops, per_cell)
-        return [archive.cells[cell][user] for user in order[group * scene.users :][: scene.users]]
+        return file.cell_starts[cell] + order[(drop - firsts[cell]) * scene.users :][: scene.users]
 
-    def _require_ports(self, archive: Archive, trace: Trace, array: AntennaArray) -> None:
-        antennas, _, _, ports = trace.gains.shape
-        if ports != array.ports:
-            other_end = ", or name the other end with base_station" if antennas == array.ports > 1 else ""
-            raise InputError(
-                f"{self.path} has {ports} ports at the base station, but array={array} has {array.ports}: "
-                f"set array to the file's{other_end}"
-            )
-        if archive.array not in (None, array):
-            raise InputError(f"{self.path} was not saved for array={array}: set array={archive.array}")
+    def _users(self, file: ChannelFile, numbers: Integers, array: AntennaArray) -> list[User]:
+        shapes = [file.traces[number].gains.shape for number in numbers]
+        for antennas, _, _, ports in shapes:
+            if ports != array.ports:
+                other_end = ", or name the other end with base_station" if antennas == array.ports > 1 else ""
+                raise InputError(
+                    f"{self.path} has {ports} ports at the base station, but array={array} has "
+                    f"{array.ports}: set array to the file's{other_end}"
+                )
+        if file.archive.array not in (None, array):
+            raise InputError(f"{self.path} was not saved for array={array}: set array={file.archive.array}")
+        return [file.user(number, min(shape[1] for shape in shapes)) for number in numbers]
 
-    def _prepare(self, trace: Trace, snapshots: int) -> tuple[Complex, Real]:
-        """One user's gains [snapshot, path, port] and delays [path], without the paths that are silent."""
-        if len(trace.gains) > 1:
-            warn(f"the users in {self.path} have several antennas, and only the first of each transmits")
-        delays = np.broadcast_to(trace.delays, trace.gains.shape)[0, :snapshots]
-        gains = np.where(np.isnan(delays), 0, trace.gains[0, :snapshots]).astype(complex)
-        if not np.isfinite(gains).all():
-            raise InputError(f"{self.path} has NaN or infinity among its gains: store finite numbers")
-        gains /= np.abs(gains).max(initial=0) or 1  # First, so that no square leaves the range of a float.
-        powers = np.abs(gains) ** 2
-        heard = powers.any(axis=(0, 2))
-        if not heard.any():
-            return gains[:, :0].astype(np.complex64), np.empty(0)
-        gains *= np.sqrt(trace.power / powers.sum(axis=1).mean())
-        return gains[:, heard].astype(np.complex64), self._path_delays(delays[:, heard], powers[:, heard])
+    def _drop(self, file: ChannelFile, numbers: Integers, scene: Scene) -> RecordedDrop:
+        users = self._users(file, numbers, scene.array)
+        for caveat in dict.fromkeys(caveat for user in users for caveat in user.caveats):
+            warn(caveat)
+        ports = self._arrangement(file, scene.array).ports
+        gains = stack_padded([user.gains for user in users], axis=1).take(ports, axis=-1)
+        gains *= self._amplitudes(file, numbers, users)[:, None, None]
+        self._warn_of_sampling(gains, scene)
+        delays = stack_padded([user.delays for user in users], axis=0)
+        return RecordedDrop(self._times(file, len(gains)), gains, delays)
 
-    def _path_delays(self, delays: Real, powers: Real) -> Real:
-        """[path] from [snapshot, path, port]."""
-        earliest, latest = (bound(delays, axis=(0, 2)) for bound in (np.nanmin, np.nanmax))
-        if (largest := max(latest.max(), -earliest.min())) > _LONGEST_FLIGHT_S:
-            raise InputError(
-                f"{self.path} has a delay of {largest:g} s, so its delays are in ns or us: store seconds"
-            )
-        if (latest - earliest).max() > _SAME_DELAY_S:
-            warn(
-                f"the delays in {self.path} differ between antennas or snapshots: each path takes their "
-                "power-weighted mean, which leaves out beam squint and drift"
-            )
-        excess = np.nan_to_num(delays - earliest[:, None])
-        means = earliest + np.average(excess, axis=(0, 2), weights=powers)
-        if self.layout != "ours":
-            means -= means.min()  # As the timing advance does.
-        if means.max() >= MAX_DELAY_S:
-            raise InputError(
-                f"{self.path} has a path {1e6 * means.max():.3g} us late, more than a symbol: "
-                "check the unit of the delays, or remove the path"
-            )
-        return means
+    def _amplitudes(self, file: ChannelFile, numbers: Integers, users: list[User]) -> Real:
+        amplitudes = np.array([user.amplitude if self.relative_powers else 1.0 for user in users])
+        for index, number in enumerate(numbers):
+            if (power := file.traces[number].power) is not None:
+                amplitudes[index] = np.sqrt(power)
+        if self.relative_powers and amplitudes.any():
+            amplitudes /= amplitudes.max()
+            amplitudes /= np.sqrt(np.mean(amplitudes[amplitudes > 0] ** 2))
+        return amplitudes
 
-    def _times(self, archive: Archive, snapshots: int) -> Real:
-        if archive.times is not None:
-            return archive.times - self.start_ms / 1e3
+    def _times(self, file: ChannelFile, snapshots: int) -> Real:
+        if file.archive.times is not None:
+            return file.archive.times - self.start_ms / 1e3
         if snapshots > 1 and self.sampling_hz is None:
             raise InputError(f"{self.path} has {snapshots} snapshots but not their rate: set sampling_hz")
         return np.arange(snapshots) / (self.sampling_hz or 1) - self.start_ms / 1e3
+
+    def _warn_of_arrangement(self, file: ChannelFile, array: AntennaArray) -> None:
+        stated = self._arrangement(file, array)
+        vouched_for = file.archive.array is not None and stated.order == "ours"
+        if not vouched_for and (better := file.better_arrangements(stated)):
+            names = [f"array={one.array} with port_order={one.order}" for one in (stated, *better[:2])]
+            warn(
+                f"the paths in {self.path} gather in far fewer beams as {' or '.join(names[1:])} "
+                f"than as {names[0]}: check both settings"
+            )
 
     def _warn_of_sampling(self, gains: Complex, scene: Scene) -> None:
         if len(gains) == 1 and scene.speed_kmh > 0:
@@ -164,16 +211,3 @@ class StoredChannel:
                 f"the snapshots in {self.path} differ too much to interpolate between them: "
                 "store 10 or more per Doppler cycle"
             )
-
-
-@lru_cache(maxsize=1)
-def _read_archive(path: Path, layout: str, base_station: str | None, edition: object) -> Archive:
-    """Kept for the next drop, until the file's `edition` changes."""
-    arrays = read_arrays(path)
-    try:
-        archive = LAYOUTS[layout](arrays, base_station)
-    except InputError as error:
-        raise InputError(f"{path}, read as layout={layout}: {error}") from None
-    if not archive.cells or not all(len(t.gains) and t.gains.shape[1] for t in archive.cells[0]):
-        raise InputError(f"{path} has no drop, antenna or snapshot: save it again")
-    return archive

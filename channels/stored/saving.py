@@ -1,5 +1,6 @@
 """Writing drops in our own layout, so that they can be replayed or taken elsewhere."""
 
+import io
 from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Any
@@ -10,9 +11,10 @@ from scipy.io import savemat
 from lte_uplink import ChannelModel, Drop, InputError, Scene
 from lte_uplink.support.arrays import Real
 from lte_uplink.support.errors import require_choice, require_integer, warn
+from lte_uplink.support.files import write_bytes
 from lte_uplink.support.random import Streams
 
-from .layouts import FORMAT_VERSION
+from .layouts.ours import FORMAT_VERSION
 from .record import RecordedDrop, stack_padded
 
 _SNAPSHOTS_PER_MS = (2, 4, 8, 16, 32, 64)
@@ -57,12 +59,13 @@ def save_drop(
         ],
         "array": astuple(scene.array),
     }
+    contents = io.BytesIO()
+    if path.suffix.lower() == ".mat":
+        savemat(contents, variables)
+    else:
+        np.savez(contents, **variables)
     try:
-        with path.open("wb") as file:
-            if path.suffix.lower() == ".mat":
-                savemat(file, variables)
-            else:
-                np.savez(file, **variables)
+        write_bytes(path, contents.getvalue())
     except OSError as error:
         raise InputError(f"cannot write {path} ({error.strerror}): choose another place") from None
 

@@ -1,83 +1,27 @@
+import pickle
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from channels import PaperChannel, StoredChannel, TappedDelayLine, save_drop
+from channels import StoredChannel
 from lte_uplink import AntennaArray, Frame, InputError, Link, Scene, SimulationWarning
-from lte_uplink.support.random import Streams
 from receivers import Digital, Lens, LongTermCovariance, Receiver
 from receivers.combiners import Eigenbeams
 from tests.channels.files import MATLAB_WRITERS, WRITERS, write_npz
-from tests.channels.measures import response
+from tests.channels.stored.exports import (
+    EXPORTS,
+    SCENE,
+    as_deepmimo,
+    as_ours,
+    as_quadriga,
+    as_sionna,
+    assert_replays,
+    record,
+    replay,
+)
 
 pytestmark = pytest.mark.filterwarnings("error::lte_uplink.SimulationWarning")
-
-SCENE = Scene(AntennaArray(1, 4, 1), speed_kmh=0)
-RATE = 2e3
-
-
-def record(snapshots=1, users=2, paths=3):
-    """Gains [time, user, path, port] at unit power, and delays [user, path] from 0."""
-    rng = np.random.default_rng(1)
-    start = rng.normal(size=(users, paths, 4, 2)) @ [1, 1j]
-    start /= np.linalg.norm(start, axis=(1, 2), keepdims=True) / 2
-    turns = np.exp(0.1j * np.arange(snapshots)[:, None, None, None] * rng.uniform(-1, 1, (users, paths, 1)))
-    return start * turns, np.outer(1 + np.arange(users), np.arange(paths)) * 1e-7
-
-
-def as_ours(gains, delays):
-    times = np.arange(len(gains)) / RATE
-    return {"format_version": 1, "gains": gains[None], "delays": delays[None], "times": times}
-
-
-def as_sionna(gains, delays):
-    return {"a": gains.transpose(3, 1, 2, 0)[None, :, :, None], "tau": delays[None]}
-
-
-def as_sionna_batch(gains, delays):
-    return {name: array[None] for name, array in as_sionna(gains, delays).items()}
-
-
-def as_sionna_per_antenna(gains, delays):
-    a = as_sionna(gains, delays)["a"]
-    return {"a": a, "tau": np.broadcast_to(delays[:, None], a.shape[:-1])}
-
-
-def as_quadriga(gains, delays):
-    variables = {}
-    for user, own in enumerate(delays):
-        variables[f"coeff{user + 9}"] = gains[:, user].T[None]
-        variables[f"delay{user + 9}"] = np.tile(own[:, None], len(gains))
-    return variables
-
-
-def as_deepmimo(gains, delays):
-    channel = gains.transpose(1, 3, 2, 0)[:, None]
-    return {"channel": channel[..., 0] if len(gains) == 1 else channel, "delay": delays}
-
-
-EXPORTS = [as_ours, as_sionna, as_sionna_batch, as_sionna_per_antenna, as_quadriga, as_deepmimo]
-
-
-@pytest.fixture
-def store(tmp_path):
-    def stored(export, gains, delays, write=write_npz, **settings):
-        layout = export.__name__.split("_")[1]
-        defaults = {"port_order": "ours", "sampling_hz": None if layout == "ours" else RATE}
-        return StoredChannel(write(tmp_path / "file", **export(gains, delays)), layout, **defaults | settings)
-
-    return stored
-
-
-def replay(model, scene=SCENE, times=(0,)):
-    return model.draw(scene, np.random.default_rng(0)).paths(np.array(times))
-
-
-def assert_replays(model, gains, delays, scene=SCENE):
-    paths = replay(model, scene, np.arange(len(gains)) / RATE)
-    np.testing.assert_allclose(paths.gains, gains, atol=1e-5)
-    np.testing.assert_allclose(paths.delays, delays, atol=1e-12)
 
 
 def small_link(model):
@@ -178,24 +122,6 @@ def test_only_the_first_antenna_of_a_user_transmits(store):
         assert_replays(store(as_deepmimo_pair, *record()), *record())
 
 
-def test_drops_take_the_users_in_turn_and_say_when_they_repeat(store):
-    gains, delays = record(users=5)
-    model = store(as_sionna, gains, delays)
-    assert_replays(model, gains[:, 2:4], delays[2:4], replace(SCENE, drop=1))
-    with pytest.warns(SimulationWarning, match="use drops=2"):
-        assert_replays(model, gains[:, :2], delays[:2], replace(SCENE, drop=2))
-
-
-def test_shuffling_parts_neighbours_and_uses_each_user_once(store):
-    with pytest.warns(SimulationWarning, match="neighbours"):
-        replay(store(as_deepmimo, *record(users=20)))
-    model = store(as_deepmimo, *record(users=20), shuffle=True)
-    users = [
-        round(1e7 * last) for d in range(10) for last in replay(model, replace(SCENE, drop=d)).delays[:, 1]
-    ]
-    assert users != sorted(users) == list(range(1, 21))
-
-
 def test_a_record_is_never_stretched(store):
     model = store(as_sionna, *record(10))
     long_term = Receiver(Eigenbeams(), beams=4, rf_chains=2, covariance=LongTermCovariance(2, 1))
@@ -245,7 +171,11 @@ def test_faults_in_a_file_are_named(store, export, spoil, cause):
         ("sionna", as_sionna(*record()) | {"tau": np.zeros((1, 3, 2))}, "do not fit"),
         ("sionna", as_sionna(*record(3)), "set sampling_hz"),
         ("quadriga", as_quadriga(*record()) | {"delay9": np.zeros((2, 1))}, "delay9 has shape"),
-        ("deepmimo", as_deepmimo(*record()) | {"channel": np.ones((2, 1, 4, 1))}, "freq_domain=False"),
+        (
+            "deepmimo",
+            as_deepmimo(*record()) | {"channel": np.arange(8).reshape(2, 1, 4, 1)},
+            "freq_domain=False",
+        ),
         ("ours", as_ours(*record()) | {"format_version": 2}, "reads version 1"),
         ("ours", as_ours(*record(2)) | {"times": [0, 0]}, "do not rise"),
         ("ours", as_ours(*record()) | {"array": [2, 2, 1]}, "set array=2x2x1"),
@@ -269,17 +199,44 @@ def test_an_edited_file_is_read_again_and_has_another_fingerprint(store, tmp_pat
     assert_replays(model, -gains, delays)
 
 
-@pytest.mark.parametrize("name", ["drops.npz", "drops.mat"])
-@pytest.mark.parametrize("channel", [PaperChannel(), TappedDelayLine("etu", doppler_hz=1000)])
-def test_saved_drops_replay_with_their_fading_at_any_instant(tmp_path, rng, name, channel):
-    scene, times = replace(SCENE, speed_kmh=3), rng.uniform(-2e-3, 6e-3, 50)
-    save_drop(tmp_path / name, channel, scene, drop=4, drops=2, seed=9, subframes=5, history_ms=2)
-    replayed = replay(StoredChannel(tmp_path / name, "ours"), replace(scene, drop=1), times)
-    original = channel.draw(scene, Streams(9, 5).rng("channel")).paths(times)
-    np.testing.assert_allclose(response(replayed), response(original), atol=1e-3)
+def test_a_relative_path_holds_in_another_folder_and_shows_as_it_was_given(tmp_path, monkeypatch):
+    write_npz(tmp_path / "file", **as_ours(*record()))
+    monkeypatch.chdir(tmp_path)
+    model = StoredChannel("file.npz", "ours")
+    sent, fingerprint = pickle.dumps(model), model.fingerprint()
+    assert repr(replace(model, relative_powers=True)).endswith("relative_powers=True)")
+    monkeypatch.chdir(tmp_path.parent)
+    arrived = pickle.loads(sent)
+    assert_replays(arrived, *record())
+    assert arrived.fingerprint() == fingerprint
+    assert repr(arrived) == (
+        "StoredChannel(path='file.npz', layout='ours', sampling_hz=None, start_ms=0.0, base_station=None, "
+        "port_order=None, shuffle=False)"
+    )
 
 
-@pytest.mark.parametrize(("name", "cause"), [("drop.csv", "suffix"), ("nowhere/drop.npz", "cannot write")])
-def test_saving_to_a_wrong_place_is_refused(tmp_path, name, cause):
-    with pytest.raises(InputError, match=cause):
-        save_drop(tmp_path / name, PaperChannel(), SCENE, subframes=1)
+@pytest.mark.parametrize("export", EXPORTS)
+@pytest.mark.parametrize("scale", [1e-200, 1e-4, 1e200])
+def test_relative_powers_keep_their_ratio_about_a_mean_of_one(store, export, scale):
+    gains, delays = record(3)
+    model = store(export, gains * scale * [[[1]], [[3]]], delays, relative_powers=True)
+    assert_replays(model, gains * np.sqrt([[[0.2]], [[1.8]]]), delays)
+
+
+@pytest.mark.parametrize("export", EXPORTS)
+@pytest.mark.parametrize("stray_s", [2e-4, 5.0])
+def test_a_faint_path_far_from_the_others_decides_nothing(store, export, stray_s):
+    gains, delays = record()
+    padded = np.insert(gains, 3, 1e-4, axis=2)
+    assert_replays(store(export, padded, np.insert(delays, 3, stray_s, axis=1)), gains, delays)
+    if export is not as_ours:
+        assert_replays(store(export, padded, np.insert(delays + 2e-4, 3, 0, axis=1)), gains, delays)
+    with pytest.warns(SimulationWarning, match="faint paths.*left out"):
+        replay(store(export, np.insert(gains, 3, 0.05, axis=2), np.insert(delays, 3, stray_s, axis=1)))
+
+
+def test_differing_delays_of_a_faint_path_or_antenna_get_no_warning(tmp_path):
+    coeff, delay = np.zeros((2, 1, 4, 2))
+    coeff[0], delay[0] = [[1, 1e-3]] * 3 + [[1e-3, 1e-3]], [[0, 1e-7], [0, 2e-7], [0, 3e-7], [1e-6, 4e-7]]
+    model = StoredChannel(write_npz(tmp_path / "file", coeff=coeff, delay=delay))
+    np.testing.assert_allclose(replay(model, replace(SCENE, users=1)).delays, [[0, 2.5e-7]], atol=1e-12)

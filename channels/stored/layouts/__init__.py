@@ -1,0 +1,32 @@
+"""How each tool lays out its channels: a module for each."""
+
+from typing import Protocol
+
+from channels.stored.archive import Archive
+from channels.stored.variables import Arrays, listing
+from lte_uplink import InputError
+
+from . import deepmimo, ours, quadriga, sionna
+
+
+class Layout(Protocol):
+    def recognises(self, arrays: Arrays) -> bool:
+        """Whether the file has the variables that mark this layout."""
+        ...
+
+    def read(self, arrays: Arrays, station: str | None) -> Archive:
+        """`station` is the base station's end of the link, rx or tx, if the user named it."""
+        ...
+
+
+LAYOUTS: dict[str, Layout] = {"ours": ours, "sionna": sionna, "quadriga": quadriga, "deepmimo": deepmimo}
+
+
+def layout_of(arrays: Arrays) -> str:
+    found = [name for name, layout in LAYOUTS.items() if layout.recognises(arrays)]
+    if len(found) != 1:
+        marked = "several layouts" if found else "no layout"
+        raise InputError(
+            f"its variables ({listing(arrays)}) mark {marked}: set layout to {' or '.join(found or LAYOUTS)}"
+        )
+    return found[0]

@@ -1,0 +1,111 @@
+"""How each tool numbers the ports of a planar array, and which numbering a channel bears out."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import scipy.fft
+
+from lte_uplink import AntennaArray
+from lte_uplink.support.arrays import Complex, Integers
+
+# The tool's axes from the slowest index to the fastest, and those that run against ours. Our columns run
+# towards -y and our rows downwards, which gives a wave the phase that the array defines.
+_NUMBERINGS = {
+    "ours": ("rcp", ""),
+    "sionna": ("pcr", "c"),
+    "quadriga": ("crp", "rc"),
+    "deepmimo": ("prc", "rc"),
+}
+_FEWEST_PORTS = 8  # Any few gains resemble a plane wave on some array.
+_WORTH_OF_FREEDOM = 1.12
+
+
+class Arrangement(NamedTuple):
+    array: AntennaArray
+    order: str
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """That of the ports in the file."""
+        sizes = {"r": self.array.rows, "c": self.array.columns, "p": self.array.polarisations}
+        return tuple(sizes[axis] for axis in _NUMBERINGS[self.order][0])
+
+    @property
+    def ports(self) -> Integers:
+        """For each of our ports, its index in the file."""
+        axes, reversed_axes = _NUMBERINGS[self.order]
+        index = np.arange(self.array.ports).reshape(self.shape)
+        index = np.flip(index, tuple(axes.index(axis) for axis in reversed_axes))
+        return index.transpose([axes.index(axis) for axis in "rcp"]).ravel()
+
+
+class _Grid(NamedTuple):
+    """What gains can tell of an arrangement: not rows from columns, nor an array from its mirror image."""
+
+    sizes: tuple[int, ...]
+    polarisation_axis: int | None
+
+    @classmethod
+    def of(cls, arrangement: Arrangement) -> "_Grid":
+        named = zip(_NUMBERINGS[arrangement.order][0], arrangement.shape, strict=True)
+        axes = {axis: size for axis, size in named if size > 1}
+        return cls(tuple(axes.values()), list(axes).index("p") if "p" in axes else None)
+
+    @property
+    def freedom(self) -> int:
+        """The more it has, the more any channel resembles a plane wave on it."""
+        return len(self.sizes) + (self.polarisation_axis is not None)
+
+
+def better_arrangements(paths: Complex, stated: Arrangement) -> list[Arrangement]:
+    """Those under which `paths` [path, port in the file] gather in far fewer beams, the likeliest first."""
+    if stated.array.ports < _FEWEST_PORTS or not paths.any():
+        return []
+    alike: dict[_Grid, list[Arrangement]] = {}
+    for arrangement in _arrangements(stated):
+        alike.setdefault(_Grid.of(arrangement), []).append(arrangement)
+    focus, own = {grid: _focus(paths, grid) for grid in alike}, _Grid.of(stated)
+    better = [grid for grid in alike if _far_better(focus[grid], focus[own], grid.freedom - own.freedom)]
+    if not better:
+        return []
+    return alike[max(better, key=lambda grid: focus[grid] / _WORTH_OF_FREEDOM**grid.freedom)]
+
+
+def _far_better(focus: float, stated: float, more_freedom: int) -> bool:
+    """Plane waves show in the little that a fit leaves over, and spread clusters in the ratio of two fits."""
+    handicap = _WORTH_OF_FREEDOM ** max(more_freedom, 0)
+    plane_waves = stated * handicap < 0.92 and 1 - focus < (1 - stated) / 4
+    return plane_waves or focus > 1.3 * stated * handicap**2
+
+
+def _arrangements(stated: Arrangement) -> Iterator[Arrangement]:
+    """Those that differ from the stated one in a single setting come first."""
+    ports = stated.array.ports
+    arrays = [
+        AntennaArray(rows, ports // (rows * polarisations), polarisations)
+        for polarisations in (stated.array.polarisations, 3 - stated.array.polarisations)
+        for rows in range(1, ports + 1)
+        if ports % (rows * polarisations) == 0
+    ]
+    every = [Arrangement(array, order) for array in arrays for order in _NUMBERINGS]
+    yield from sorted(every, key=lambda one: (one.array != stated.array) + (one.order != stated.order))
+
+
+def _focus(paths: Complex, grid: _Grid) -> float:
+    """The sum of a path's squared shares of power over the beams, on a scale where a plane wave has 1.
+
+    Twice as many beams as elements make it the same wherever a wave falls between them.
+    """
+    ports = paths.reshape(len(paths), *grid.sizes)
+    ports = (
+        ports[..., None]
+        if grid.polarisation_axis is None
+        else np.moveaxis(ports, 1 + grid.polarisation_axis, -1)
+    )
+    sizes = np.array(ports.shape[1:-1])
+    beams = scipy.fft.fftn(ports, 2 * sizes, axes=range(1, ports.ndim - 1))
+    powers = (np.abs(beams) ** 2).sum(axis=-1).reshape(len(paths), -1)
+    totals = powers.sum(axis=1)
+    squares = (powers**2).sum(axis=1)[totals > 0] / totals[totals > 0]
+    return float(squares.sum() / totals.sum() / np.prod((2 + 1 / sizes**2) / 6))

@@ -1,0 +1,57 @@
+"""What was understood of a file, in a few lines that its owner can check."""
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex
+
+from .channel_file import ChannelFile, User
+from .delays import rms_spread
+from .ports import Arrangement
+
+_BEAMS_SHOWN = 3
+
+
+def describe_file(file: ChannelFile, arrangement: Arrangement) -> list[str]:
+    snapshots = [trace.gains.shape[1] for trace in file.traces]
+    users, cells = _count(len(file.traces), noun="user"), len(file.archive.cells)
+    if tones := file.tones:
+        low, high = tones.offsets_hz[[0, -1]] / 1e6
+        terms = f"{len(tones.indices)} tones from {low:.4g} to {high:.4g} MHz"
+        terms += f" (delays modulo {1e6 / tones.spacing_hz:.3g} us)"
+    else:
+        terms = "up to " + _count(max(trace.gains.shape[2] for trace in file.traces), noun="path")
+    return [
+        f"{file.name}: layout={file.layout}, from {file.archive.source}",
+        f"  {users}{f' in {cells} groups' if cells > 1 else ''}, "
+        f"{_count(arrangement.array.ports, noun='port')} as array={arrangement.array} in "
+        f"port_order={arrangement.order}, {terms}, {_count(*snapshots, noun='snapshot')}",
+    ]
+
+
+def describe_user(number: int, user: User, arrangement: Arrangement) -> str:
+    if not len(user.delays):
+        return f"  user {number}: no paths"
+    paths = _count(len(user.delays), noun="path")
+    if user.fit_error:
+        paths += f" fitted to {10 * np.log10(user.fit_error):.0f} dB"
+    return (
+        f"  user {number}: {20 * np.log10(user.amplitude):.1f} dB, {paths}, "
+        f"delay spread {1e9 * rms_spread(user.delays, user.powers):.0f} ns, "
+        f"strongest beams {_strongest_beams(user.gains, arrangement)}"
+    )
+
+
+def _strongest_beams(gains: Complex, arrangement: Arrangement) -> str:
+    """As (row, column) of the DFT lens, with both polarisations together."""
+    array = arrangement.array
+    ports = gains[..., arrangement.ports].reshape(-1, array.rows, array.columns, array.polarisations)
+    powers = (np.abs(np.fft.ifft2(ports, axes=(1, 2))) ** 2).sum(axis=(0, 3)).ravel()
+    shares = powers / powers.sum()
+    strongest = np.argsort(-shares, kind="stable")[:_BEAMS_SHOWN]
+    shown = strongest[shares[strongest] >= min(0.005, shares.max())]
+    return ", ".join(f"{divmod(int(beam), array.columns)} {shares[beam]:.0%}" for beam in shown)
+
+
+def _count(*counts: int, noun: str) -> str:
+    low, high = min(counts), max(counts)
+    return f"{low if low == high else f'{low} to {high}'} {noun}{'s' * (high != 1)}"

@@ -1,0 +1,86 @@
+"""The frequencies at which a file's responses were taken."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from lte_uplink import InputError
+from lte_uplink.phy.numerology import CARRIERS, SUBCARRIER_SPACING_HZ
+from lte_uplink.support.arrays import Integers, Real
+
+from .archive import Trace
+
+_BANDWIDTHS_HZ = {prbs: carrier.subcarriers * SUBCARRIER_SPACING_HZ for prbs, carrier in CARRIERS.items()}
+_FEWEST = 4
+_OFF_GRID = 0.05  # Of a step. Single precision rounds a frequency near 4 GHz by 256 Hz.
+
+
+@dataclass(frozen=True, eq=False)
+class Tones:
+    """Those that were measured and that the widest LTE carrier needs. They lie on a grid, with any gaps."""
+
+    indices: Integers
+    """Into the file's axis of tones, by rising frequency."""
+    steps: Integers
+    """Along the grid, from the lowest."""
+    step_hz: float
+    lowest_hz: float
+    """From the carrier."""
+
+    @classmethod
+    def of(cls, frequencies_hz: Real, traces: list[Trace]) -> Self:
+        """Frequencies on both sides of 0 count from the carrier. Of others, the middle is the carrier."""
+        indices = np.flatnonzero(_measured(traces, len(frequencies_hz)))
+        indices = indices[np.argsort(frequencies_hz[indices])]
+        offsets = frequencies_hz[indices]
+        if len(offsets) < _FEWEST or not np.diff(offsets).all():
+            raise InputError(
+                f"the response has values at {len(np.unique(offsets))} different frequencies among "
+                f"{len(frequencies_hz)}: save {_FEWEST} or more across the carrier, each once"
+            )
+        width_hz = offsets[-1] - offsets[0]
+        if width_hz < min(_BANDWIDTHS_HZ.values()) / 2:
+            raise InputError(f"the frequencies span {width_hz:g} Hz, less than any carrier: store hertz")
+        steps = np.append(0, np.rint(np.diff(offsets) / np.diff(offsets).min()).cumsum()).astype(int)
+        step_hz = width_hz / steps[-1]
+        if np.abs((offsets - offsets[0]) / step_hz - steps).max() > _OFF_GRID or steps[-1] > 64 * len(steps):
+            raise InputError("the frequencies lie on no even grid: interpolate the response onto one")
+        lowest_hz = offsets[0] if offsets[0] < 0 < offsets[-1] else -width_hz / 2
+        margin_hz = _FEWEST * step_hz * np.median(np.diff(steps))
+        needed = np.abs(lowest_hz + steps * step_hz) <= max(_BANDWIDTHS_HZ.values()) / 2 + margin_hz
+        if needed.sum() < _FEWEST:
+            raise InputError("the frequencies leave out the middle of their band: save a single band")
+        first = steps[needed][0]
+        return cls(indices[needed], steps[needed] - first, step_hz, lowest_hz + first * step_hz)
+
+    @property
+    def offsets_hz(self) -> Real:
+        return self.lowest_hz + self.steps * self.step_hz
+
+    @property
+    def spacing_hz(self) -> float:
+        """Between most neighbours. Delays are known only modulo its inverse."""
+        return self.step_hz * float(np.median(np.diff(self.steps)))
+
+    def require_covered(self, name: str, bandwidth_hz: float) -> None:
+        """Beyond the tones, the fitted paths would make a channel up."""
+        low, high = self.offsets_hz[[0, -1]]
+        covered_hz = 2 * (min(-low, high) + 1.01 * self.spacing_hz)
+        if bandwidth_hz > covered_hz:
+            fitting = [prbs for prbs, width_hz in _BANDWIDTHS_HZ.items() if width_hz <= covered_hz]
+            remedy = f"use prbs={max(fitting)}, or save" if fitting else "save"
+            raise InputError(
+                f"{name} has tones from {low / 1e6:.3g} to {high / 1e6:.3g} MHz, but the carrier is "
+                f"{bandwidth_hz / 1e6:g} MHz wide: {remedy} a wider band"
+            )
+
+
+def _measured(traces: list[Trace], tones: int) -> np.ndarray:
+    """Sounders leave guard tones and DC at zero or NaN."""
+    measured = np.zeros(tones, bool)
+    for trace in traces:
+        measured |= (np.abs(trace.gains) > 0).any(axis=(0, 1, 3))
+        if measured.all():
+            break
+    return measured
