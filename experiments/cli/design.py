@@ -7,11 +7,17 @@ from typer import Argument, Option
 
 
 def design(
-    covariance: Annotated[Path, Argument(help="[L, L] or [n, L, L] in a .npy, .npz or .mat file.")],
+    covariance: Annotated[
+        Path, Argument(help="[L, L], [n, L, L] or [L, L, n] in a .npy, .npz, .mat, HDF5 or .csv file.")
+    ],
     rf_chains: Annotated[int, Option(help="Rows of the matrix.")],
-    out: Annotated[Path, Option(help="A .npy file for the weights, or a .csv file for the phase codes.")],
+    out: Annotated[Path, Option(help="A .npy or .mat file for the weights, or .csv for the phase codes.")],
     combiner: Annotated[str, Option(help="As 'list' names it.")] = "bb:2",
     variable: Annotated[str | None, Option(help="Which array, if the file holds several.")] = None,
+    imaginary: Annotated[str | None, Option(help="The array or file that holds the imaginary part.")] = None,
+    noise_variance: Annotated[
+        float | None, Option(help="On each beam, for a combiner that reads it.")
+    ] = None,
 ) -> None:
     """Design the phase-shifter weights for a measured covariance."""
     from experiments.design.weights import design_file
@@ -20,4 +26,4 @@ def design(
 
     block = read_block("combiner", combiner).build({})
     with blaming_user_code():
-        print(design_file(covariance, block, rf_chains, out, variable))
+        print(design_file(covariance, block, rf_chains, out, variable, imaginary, noise_variance))

@@ -1,56 +1,143 @@
 """Finds the covariances in a user's file."""
 
+import re
+from itertools import pairwise
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from channels.stored.array_files import read_arrays
+from channels.stored.array_files import is_plain_hdf5, read_arrays
+from channels.stored.variables import Arrays, imaginary_names, joined_parts, series
 from lte_uplink import InputError
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.errors import unknown
 from receivers.front_end.selection import MAX_BEAMS
 
-_REORDER = "put the covariance index first, with permute(R, [3 1 2]) or numpy.moveaxis(R, 2, 0)"
+from .axes import ROUNDING, asymmetry, is_antisymmetric, read_axes
+from .text_tables import TEXT_SUFFIXES, read_table
+
+_SINGLE_PRECISION = 1e-5
 
 
-def read_covariances(path: Path, variable: str | None) -> tuple[str, Complex]:
-    """How to name the array in messages, and the array as [L, L] or [n, L, L]."""
-    arrays = read_arrays(path)
-    if variable is None:
-        matrices = [name for name, array in arrays.items() if array.ndim >= 2 and _has_square(array.shape)]
-        candidates = matrices or list(arrays)
-        if len(candidates) > 1:
+class Covariances(NamedTuple):
+    source: str
+    """How to name them in messages."""
+    matrices: Complex
+    """[L, L] or [n, L, L], exactly Hermitian."""
+    index_comes_last: bool
+    files: list[Path]
+    notes: list[str]
+    """What their owner should know of how they were read."""
+
+
+def read_covariances(path: Path, variable: str | None = None, imaginary: str | None = None) -> Covariances:
+    """`imaginary` is the variable or file that holds the imaginary part, if its name does not tell."""
+    arrays = _arrays(path)
+    name, array = _chosen(path, arrays, variable, join=imaginary is None)
+    source, files = f"{name} in {path}" if len(arrays) > 1 else str(path), [path]
+    if array.dtype.kind != "c":
+        imaginary = imaginary or _imaginary_by_name(path, name, arrays)
+    if imaginary is not None:
+        if imaginary not in arrays:
+            files.append(Path(imaginary))
+        part = arrays[imaginary] if imaginary in arrays else _chosen(files[1], _arrays(files[1]), None)[1]
+        if part.shape != array.shape or part.imag.any() or array.imag.any():
             raise InputError(
-                f"{path} holds several arrays ({', '.join(candidates)}): name one with --variable"
+                f"{imaginary} {list(part.shape)} cannot be the imaginary part of {source} "
+                f"{list(array.shape)}: give two real arrays of one shape"
             )
-        variable = candidates[0]
-    elif variable not in arrays:
-        raise unknown(f"variable in {path}:", variable, arrays)
-    source = f"{variable} in {path}" if len(arrays) > 1 else str(path)
-    array = arrays[variable]
-    shape = list(array.shape)
-    if array.ndim == 3 and array.size and shape[0] == shape[1] and _index_comes_last(array):
-        raise InputError(f"{source} has shape {shape} and is laid out as [L, L, n]: {_REORDER}")
-    if array.ndim not in (2, 3) or shape[-1] != shape[-2] or not array.size:
-        raise InputError(
-            f"{source} has shape {shape}, which is no square covariance: save [L, L] or [n, L, L]"
+        source, array = f"{source} + j {imaginary}", array + 1j * part
+    reading = read_axes(source, array, is_table=_is_text(path))
+    matrices = reading.matrices
+    if matrices.shape[-1] > MAX_BEAMS:
+        raise InputError(f"{source} has {matrices.shape[-1]} beams: keep the strongest {MAX_BEAMS} at most")
+    worst = _require_hermitian(source, matrices)
+    notes = []
+    if reading.axes not in ("[L, L]", "[n, L, L]") or array.shape == array.shape[:1] * 3:
+        notes.append(f"Its shape {list(array.shape)} was read as {reading.axes}.")
+    if worst > _SINGLE_PRECISION:
+        notes.append(
+            f"It is Hermitian only to {worst:.1g} of its largest entry, so its Hermitian part is used."
         )
-    if shape[-1] > MAX_BEAMS:
-        raise InputError(f"{source} has {shape[-1]} beams: keep the strongest {MAX_BEAMS} at most")
-    return source, np.asarray(array, complex)
+    if imaginary is None and not matrices.imag.any():
+        _require_no_imaginary_part(source, array, arrays)
+        notes.append("It is real. If its imaginary part is stored apart, name that with --imaginary.")
+    elif is_plain_hdf5(path):
+        notes.append(
+            "HDF5 leaves the order of the axes ambiguous, and they are read as h5py shows them. MATLAB's "
+            "h5write and Julia reverse them, which conjugates the weights: from there, save a .mat file."
+        )
+    return Covariances(source, matrices / 2 + matrices.mT.conj() / 2, reading.index_comes_last, files, notes)
+
+
+def _is_text(path: Path) -> bool:
+    return path.suffix.lower() in TEXT_SUFFIXES
+
+
+def _arrays(path: Path) -> Arrays:
+    """A cell array of matrices, `R{1}` and on, is also there as the stack `R`."""
+    if _is_text(path):
+        return {path.stem: read_table(path)}
+    arrays = read_arrays(path, plain_hdf5=True)
+    for names in series(name for name in arrays if re.fullmatch(r"[\w.]+\{\d+\}", name)):
+        if len({arrays[name].shape for name in names}) == 1 and arrays[names[0]].ndim == 2:
+            arrays[names[0].partition("{")[0]] = np.array([arrays[name] for name in names])
+    return arrays
+
+
+def _chosen(path: Path, arrays: Arrays, variable: str | None, join: bool = True) -> tuple[str, NDArray[Any]]:
+    whole = joined_parts(arrays) if join else arrays
+    if variable is not None:
+        if variable not in (known := arrays | whole):
+            raise unknown(f"variable in {path}:", variable, known)
+        return variable, known[variable]
+    names = [name for name in whole if "{" not in name or name.partition("{")[0] not in arrays]
+    names = [name for name in names if _has_square(whole[name].shape)] or names
+    # An imaginary part is no covariance, whatever it is called.
+    names = [name for name in names if not is_antisymmetric(whole[name])] or names
+    if len(names) > 1:
+        raise InputError(f"{path} holds several arrays ({', '.join(names[:8])}): name one with --variable")
+    return names[0], whole[names[0]]
 
 
 def _has_square(shape: tuple[int, ...]) -> bool:
     """MATLAB saves a scalar as 1 x 1, which is not what a user means by a covariance."""
-    return shape[0] == shape[1] > 1 or shape[-1] == shape[-2] > 1
+    return any(one == other > 1 for one, other in pairwise(shape))
 
 
-def _index_comes_last(stack: Complex) -> bool:
-    """When n equals L the shape cannot tell, but the symmetry does."""
-    if stack.shape[1] != stack.shape[2]:
-        return True
-    if not np.isfinite(stack).all():
-        return False
-    stack = stack.astype(complex)
-    as_last, as_first = (np.abs(stack - stack.swapaxes(1, axis).conj()).max() for axis in (0, 2))
-    return bool(as_last < 1e-3 * as_first)
+def _imaginary_by_name(path: Path, name: str, arrays: Arrays) -> str | None:
+    variables = [other for other in imaginary_names(name) if other in arrays]
+    siblings = [path.with_stem(stem) for stem in imaginary_names(path.stem)]
+    return next(iter(variables + [str(sibling) for sibling in siblings if sibling.is_file()]), None)
+
+
+def _require_no_imaginary_part(source: str, real: NDArray[Any], arrays: Arrays) -> None:
+    for name, other in arrays.items():
+        if other.shape == real.shape and not other.imag.any() and is_antisymmetric(other):
+            raise InputError(
+                f"{source} is real, and {name} looks like its imaginary part: add --imaginary {name}"
+            )
+
+
+def _require_hermitian(source: str, matrices: Complex) -> float:
+    """Returns the largest asymmetry."""
+    stack = matrices.reshape(-1, *matrices.shape[-2:])
+    errors = asymmetry(stack)
+    for index, (matrix, error) in enumerate(zip(stack, errors, strict=True)):
+        place = f"{source}, index {index}" if matrices.ndim == 3 else source
+        if not np.isfinite(matrix).all():
+            raise InputError(f"{place}: the covariance holds NaN or infinite entries: give finite numbers")
+        if error > ROUNDING:
+            alone = not matrix.imag.any() and is_antisymmetric(matrix)
+            remedy = (
+                "give its real part, and this as --imaginary"
+                if alone
+                else "form it as Y Y^H, with the conjugate"
+            )
+            raise InputError(
+                f"{place}: the covariance is not Hermitian (it differs from its conjugate transpose by "
+                f"{error:.2g} of its largest entry): {remedy}"
+            )
+    return float(errors.max())

@@ -1,21 +1,23 @@
 """Weights for the covariances in a user's file, and a report on them."""
 
-import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
 
-from lte_uplink import Combiner, InputError
-from lte_uplink.support.arrays import Complex
+from lte_uplink import BeamKnowledge, InputError
+from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.checks import checked
-from lte_uplink.support.files import npy_file, write_bytes
+from lte_uplink.support.errors import require_number
 from receivers.combiners import BranchAndBound, Certificate, Eigenbeams, efficiency
 
 from .covariances import read_covariances
+from .weight_files import check_destination, write_weights
 
 SLIGHTLY_NEGATIVE = 1e-3
 """Of the trace: negative eigenvalues that sum to less do not show in an efficiency."""
+ASSUMED_NOISE = 0.01
+"""Of a beam's mean power: what a combiner that may read the noise is told, unless the user states it."""
 
 
 class _Design(NamedTuple):
@@ -26,81 +28,84 @@ class _Design(NamedTuple):
     indefinite: bool
 
 
-def design_file(path: Path, combiner: Any, rf_chains: int, out: Path, variable: str | None = None) -> str:
+def design_file(
+    path: Path,
+    combiner: Any,
+    rf_chains: int,
+    out: Path,
+    variable: str | None = None,
+    imaginary: str | None = None,
+    noise_variance: float | None = None,
+) -> str:
     """Designs for each covariance in `path`, writes `out`, and returns the text to show.
 
-    A .npy file receives the weights, [K, L] or [n, K, L]. A .csv file receives the phase codes, a line for
-    each chain of each covariance: code c is the weight exp(2 pi j c / 2^bits).
+    A .npy or .mat file receives the weights. A .csv file receives the phase codes, a line for each chain of
+    each covariance: code c is the weight exp(2 pi j c / 2^bits), and -1 a shifter that is off.
     """
     path, out = Path(path), Path(out)
-    if not hasattr(combiner, "design"):
-        name = type(combiner).__name__.lower()
-        raise InputError(f"the combiner {name} has no weights to design: use one such as bb:2")
-    _check_destination(out, path)
-    levels = _phase_levels(combiner, out) if out.suffix.lower() == ".csv" else None
-    source, covariances = read_covariances(path, variable)
-    beams = covariances.shape[-1]
-    designs = []
-    for index, covariance in enumerate(covariances.reshape(-1, beams, beams)):
-        try:
-            designs.append(_design(combiner, covariance, rf_chains))
-        except InputError as error:
-            place = f"{source}, index {index}" if covariances.ndim == 3 else source
-            raise type(error)(f"{place}: {error}") from None
-    weights = np.array([design.weights for design in designs]).reshape(*covariances.shape[:-2], -1, beams)
-    try:
-        write_bytes(out, npy_file(weights) if levels is None else _as_codes(weights, levels))
-    except OSError as error:
-        raise InputError(f"cannot write {out} ({error.strerror}): choose another place") from None
-    written = (
-        f"Wrote the weights {list(weights.shape)} to {out}."
-        if levels is None
-        else f"Wrote phase codes to {out}, a line per chain: code c is the weight exp(2 pi j c / {levels})."
-    )
-    return "\n".join([f"{source}: {beams} beams to {rf_chains} RF chains.", *_report(designs), written])
-
-
-def _check_destination(out: Path, source: Path) -> None:
-    if out.suffix.lower() not in (".npy", ".csv"):
-        raise InputError(f"out={out} has no known ending: use .npy for weights or .csv for phase codes")
-    if not out.parent.is_dir():
-        raise InputError(f"out={out} lies in a folder that does not exist: create {out.parent} first")
-    if out.exists() and source.exists() and out.samefile(source):
+    _check_combiner(combiner, noise_variance)
+    check_destination(out, combiner)
+    covariances = read_covariances(path, variable, imaginary)
+    if out.exists() and any(map(out.samefile, covariances.files)):
         raise InputError(f"out={out} is the covariance file itself: choose another name")
-
-
-def _phase_levels(combiner: Combiner, out: Path) -> int:
-    bits = getattr(combiner, "bits", math.inf)
-    if not isinstance(bits, int | np.integer):
-        raise InputError(
-            f"out={out} asks for phase codes, but this combiner has no whole number of bits: "
-            "write .npy, or use one such as bb:2"
+    source, matrices = covariances.source, covariances.matrices
+    beams = matrices.shape[-1]
+    designs = []
+    for index, covariance in enumerate(matrices.reshape(-1, beams, beams)):
+        try:
+            designs.append(_design(combiner, covariance, rf_chains, noise_variance))
+        except InputError as error:
+            place = f"{source}, index {index}" if matrices.ndim == 3 else source
+            raise type(error)(f"{place}: {error}") from None
+    weights = np.array([design.weights for design in designs]).reshape(*matrices.shape[:-2], -1, beams)
+    lines = [f"{source}: {beams} beams to {rf_chains} RF chains.", *covariances.notes]
+    if noise_variance is None and not hasattr(combiner, "design"):
+        lines.append(
+            f"The noise is taken as {ASSUMED_NOISE:.0%} of a beam's mean power: see --noise-variance."
         )
-    return int(2**bits)
+    return "\n".join([*lines, *_report(designs), write_weights(out, weights, combiner, covariances)])
 
 
-def _design(combiner: Combiner, covariance: Complex, rf_chains: int) -> _Design:
+def _check_combiner(combiner: Any, noise_variance: float | None) -> None:
+    name = type(combiner).__name__
+    if not (hasattr(combiner, "design") or hasattr(combiner, "design_for")):
+        raise InputError(f"the combiner {name.lower()} has no weights to design: use one such as bb:2")
+    if noise_variance is not None:
+        require_number("noise_variance", noise_variance, 0)
+        if not hasattr(combiner, "design_for"):
+            raise InputError(f"the combiner {name} does not read the noise: leave --noise-variance out")
+
+
+def _design(combiner: Any, covariance: Complex, rf_chains: int, noise_variance: float | None) -> _Design:
     bound = efficiency(Eigenbeams().design(covariance, rf_chains), covariance)  # Checks the input too.
     order = np.argsort(-covariance.diagonal().real, kind="stable")  # Combiners expect the strongest first.
-    ordered = (covariance / 2 + covariance.conj().T / 2)[np.ix_(order, order)]
+    ordered = covariance[np.ix_(order, order)]
     negative = -np.minimum(np.linalg.eigvalsh(ordered), 0).sum()
     indefinite = bool(negative > SLIGHTLY_NEGATIVE * ordered.trace().real)
     certificates: tuple[Certificate, ...] = ()
     if isinstance(combiner, BranchAndBound):
         weights, certificates = combiner.solve(ordered, rf_chains)
-    else:
+    elif hasattr(combiner, "design") and noise_variance is None:
         weights = combiner.design(ordered, rf_chains)
+    else:
+        weights = combiner.design_for(_knowledge(combiner, ordered, noise_variance), rf_chains)
     weights = checked(combiner, "weights", weights, complex, chain=rf_chains, beam=len(order))
     weights = weights[:, np.argsort(order)]
     return _Design(weights, efficiency(weights, covariance), bound, certificates, indefinite)
 
 
-def _as_codes(weights: Complex, levels: int) -> bytes:
-    rows = weights.reshape(-1, weights.shape[-1])
-    codes = np.rint(np.angle(rows) * levels / (2 * np.pi)).astype(int) % levels
-    if not np.allclose(rows, np.exp(2j * np.pi * codes / levels), rtol=0, atol=1e-6):
-        raise InputError(f"the weights are not among the {levels} phases, so they have no codes: write .npy")
-    return "".join(",".join(map(str, row)) + "\n" for row in codes).encode()
+def _knowledge(combiner: Any, covariance: Complex, noise_variance: float | None) -> BeamKnowledge:
+    def responses(beams: Integers) -> NoReturn:
+        raise InputError(
+            f"the combiner {type(combiner).__name__} needs each user's response, which a covariance does not "
+            "hold: use one such as joint:2, or run it in compare on a stored channel"
+        )
+
+    if noise_variance is None:
+        noise_variance = ASSUMED_NOISE * float(covariance.diagonal().real.mean())
+    return BeamKnowledge(
+        len(covariance), noise_variance=noise_variance, covariance=covariance, responses=responses
+    )
 
 
 def _report(designs: list[_Design]) -> list[str]:

@@ -3,12 +3,20 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
-from scipy.io import savemat
+from scipy.io import loadmat, savemat
 
 from experiments.design.weights import design_file
 from lte_uplink import BlockError, InputError, SimulationWarning
 from receivers import Digital
-from receivers.combiners import BranchAndBound, Eigenbeams, JointRefinement, SequentialGreedy, efficiency
+from receivers.combiners import (
+    BranchAndBound,
+    Eigenbeams,
+    GroupedNetwork,
+    JointRefinement,
+    SequentialGreedy,
+    SwitchedNetwork,
+    efficiency,
+)
 from tests.receivers.combiners.problems import exhaustive_optimum, random_covariance
 
 _rng = np.random.default_rng(0)
@@ -25,15 +33,26 @@ class Constant:
         return np.full((rf_chains, len(covariance)), self.value)
 
 
+@dataclass
+class Informed:
+    """Has only the newer of a combiner's two methods."""
+
+    reads: str = "covariance"
+
+    def design_for(self, knowledge, rf_chains):
+        self.noise_variance = knowledge.noise_variance
+        return SequentialGreedy(2).design(getattr(knowledge, self.reads), rf_chains)
+
+
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     return tmp_path
 
 
-def design(array, combiner=None, rf_chains=2, out="w.npy"):
+def design(array, combiner=None, rf_chains=2, out="w.npy", **options):
     np.save("r.npy", array)
-    return design_file("r.npy", combiner or BranchAndBound(2), rf_chains, out)
+    return design_file("r.npy", combiner or BranchAndBound(2), rf_chains, out, **options)
 
 
 def test_the_report_is_true_of_the_written_weights():
@@ -97,6 +116,33 @@ def test_phase_codes_stand_for_the_weights(array):
     np.testing.assert_allclose(np.exp(2j * np.pi * codes / 8), np.load("w.npy").reshape(-1, 6), atol=1e-12)
 
 
+@pytest.mark.parametrize("combiner", [SwitchedNetwork(2), GroupedNetwork(2)])
+def test_a_shifter_that_is_off_has_the_code_minus_one(combiner):
+    covariance = np.diag([0.0, 1, 0, 1, 0, 0]) + 1e-3 * ONE
+    design(covariance, combiner)
+    assert "-1 a shifter that is off" in design(covariance, combiner, out="w.csv")
+    codes = np.loadtxt("w.csv", dtype=int, delimiter=",")
+    assert codes.min() == -1
+    np.testing.assert_allclose(np.where(codes < 0, 0, 1j**codes), np.load("w.npy"), atol=1e-12)
+
+
+def test_a_mat_file_has_the_index_where_the_covariances_had_it():
+    design(STACK[:3])
+    design(STACK[:3], out="first.mat")
+    design(np.moveaxis(STACK[:3], 0, 2), out="last.mat")
+    np.testing.assert_array_equal(loadmat("first.mat")["weights"], np.load("w.npy"))
+    np.testing.assert_array_equal(loadmat("last.mat")["weights"], np.moveaxis(np.load("w.npy"), 0, 2))
+
+
+def test_a_combiner_that_takes_knowledge_gets_the_covariance_and_the_noise():
+    design(ONE, SequentialGreedy(2), out="plain.npy")
+    assert "noise is taken as 1%" in design(ONE, combiner := Informed())
+    np.testing.assert_array_equal(np.load("w.npy"), np.load("plain.npy"))
+    assert combiner.noise_variance == pytest.approx(ONE.trace().real / 600)
+    assert "noise is taken" not in design(ONE, combiner, noise_variance=0.3)
+    assert combiner.noise_variance == 0.3
+
+
 def test_caveats_are_reported(rng):
     with pytest.warns(SimulationWarning, match="node budget"):
         report = design(random_covariance(rng, 20), BranchAndBound(2, node_budget=5))
@@ -107,9 +153,6 @@ def test_caveats_are_reported(rng):
 @pytest.mark.parametrize(
     ("array", "options", "message"),
     [
-        (np.moveaxis(STACK[:3], 0, 2), {}, r"\[L, L, n\].*permute"),
-        (np.moveaxis(STACK, 0, 2), {}, r"\[L, L, n\].*permute"),
-        (np.moveaxis(STACK.real, 0, 2), {}, r"\[L, L, n\].*permute"),
         (np.array([ONE, np.triu(ONE)]), {}, "index 1: .*not Hermitian"),
         (np.array([ONE, ONE * np.nan]), {}, "index 1: .*NaN"),
         (ONE[:4], {}, r"\[4, 6\]"),
@@ -126,6 +169,9 @@ def test_caveats_are_reported(rng):
         (ONE, {"combiner": Eigenbeams(), "out": "w.csv"}, "phase codes"),
         (ONE, {"combiner": JointRefinement(math.inf), "out": "w.csv"}, "phase codes"),
         (ONE, {"combiner": Constant(0.5), "out": "w.csv"}, "no codes"),
+        (ONE, {"combiner": Informed("responses")}, "Informed needs each user's response"),
+        (ONE, {"combiner": Informed(), "noise_variance": -1}, "noise_variance=-1"),
+        (ONE, {"noise_variance": 1}, "does not read the noise"),
     ],
 )
 def test_bad_input_is_named_and_nothing_is_written(array, options, message, folder):
