@@ -15,6 +15,7 @@ TEXT_SUFFIXES = (".csv", ".tsv", ".txt")
 
 _Rows = dict[int, list[str]]
 """The cells of each line, by its number."""
+_COMMENT = re.compile(r'[ "]*(%|sep=|#(?!N/A|[A-Z/0]+[!?]))')  # But not a spreadsheet's #DIV/0!.
 _PLAIN_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}\N{NO-BREAK SPACE}", "-- ", "\x1a\ufeff")
 
 
@@ -49,7 +50,7 @@ def _cells(text: str) -> _Rows:
     lines = {
         number: line
         for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1)
-        if line.strip(' \t,;"') and not line.lstrip(' "').startswith(("#", "%", "sep="))
+        if line.strip(' \t,;"') and not _COMMENT.match(line)
     }
     most = (mark for mark in "\t;|," if 2 * sum(mark in line.strip() for line in lines.values()) > len(lines))
     delimiter = next(most, None)
@@ -98,6 +99,8 @@ def _is_numeric(cell: str) -> bool:
 def _number(cell: str) -> complex | None:
     spelled = re.sub(r"\s*([-+])\s*", r"\1", cell.lower()).replace("+-", "-")
     spelled = re.sub(r"\*?im?(?=\)?$)", "j", spelled)
+    if spelled.startswith("(") and "j" not in spelled:  # A spreadsheet's way to write a negative number.
+        return None
     try:
         return complex(spelled) if re.search(r"\d|nan|inf", spelled) else None
     except ValueError:

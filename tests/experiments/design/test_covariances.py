@@ -143,6 +143,8 @@ def test_a_table_may_hold_parts_or_several_matrices(table, expected, note):
     ("text", "cause"),
     [
         ("", "no numbers"),
+        ("2,(1)\n(1),2\n", "line 1: .* is not a number"),
+        ("#DIV/0!,1\n1,2\n", "line 1: '#DIV/0!' is not a number"),
         ("2,1\n1,two\n", "line 2: 'two' is not a number"),
         ("2,1,0\n1,,0\n0,0,1\n", "line 2: '' is not a number"),
         ("2,1,0\n1,2\n0,0,1\n", "line 2, has 2 entries"),
