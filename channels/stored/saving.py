@@ -24,7 +24,7 @@ _REPLAY_ERROR = 1e-8  # In power, relative to the channel's.
 def save_drop(
     path: Path | str,
     channel: ChannelModel,
-    scene: Scene = Scene(),  # noqa: B008 (it is frozen)
+    scene: Scene = Scene(),
     *,
     drop: int = 0,
     seed: int = 0,
