@@ -1,1 +1,26 @@
-"""What TS 36.212 fixes: CRC, turbo code, rate matching and transport blocks."""
+"""What TS 36.212 fixes: CRC, turbo code, rate matching and transport blocks.
+
+The functions work on their last axes, and leading axes pass through. Bits are uint8, earliest first. An LLR
+is log P(0)/P(1), so a positive one favours 0.
+"""
+
+from .code_blocks import crc_attach, crc_check, rate_match, rate_recover, turbo_decode, turbo_encode
+from .transport_blocks import (
+    DecodedBlock,
+    decode_transport_block,
+    encode_transport_block,
+    transport_block_size,
+)
+
+__all__ = [
+    "DecodedBlock",
+    "crc_attach",
+    "crc_check",
+    "decode_transport_block",
+    "encode_transport_block",
+    "rate_match",
+    "rate_recover",
+    "transport_block_size",
+    "turbo_decode",
+    "turbo_encode",
+]

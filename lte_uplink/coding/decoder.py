@@ -1,11 +1,12 @@
 """The iterative turbo decoder: max-log-MAP in 16 bits, with scaled extrinsics and early stop."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lte_uplink.support.arrays import Bits, Integers
+from lte_uplink.support.arrays import Bits, Integers, Real
 from lte_uplink.support.jit import jit
 
-from .crc import Crc
+from .crc import CRC24B, Crc
 from .encoder import TAIL_STEPS
 from .lanes import (
     LANES,
@@ -22,7 +23,7 @@ from .lanes import (
     zero,
 )
 from .trellis import STATES, backward, extrinsic, forward, load_metrics, store_metrics
-from .windows import Windows, windows
+from .windows import Windows, no_soft_bits, slots, windows
 
 SOFT_UNIT = 16
 """A soft bit is log P(0)/P(1) in steps of 1 / SOFT_UNIT."""
@@ -34,6 +35,7 @@ SOFT_LIMIT = 511
 _EXTRINSIC_LIMIT = 2047
 _IMPOSSIBLE = -3 * (2 * SOFT_LIMIT + _EXTRINSIC_LIMIT)
 _START, _END = 0, 1
+_TYPICAL_SOFT_BIT = 64
 
 
 def turbo_decode(soft: Integers, crc: Crc, iterations: int, bits: Bits) -> int:
@@ -42,19 +44,44 @@ def turbo_decode(soft: Integers, crc: Crc, iterations: int, bits: Bits) -> int:
     Returns how many passed before the first that failed. That one dooms the transport block, so those
     after it are left alone.
     """
-    return _decode(soft.reshape(len(soft), -1, LANES), windows(bits.shape[1], crc), iterations, bits)
+    return _decode(soft.reshape(len(soft), -1, LANES), windows(bits.shape[1], crc), iterations, True, bits)
+
+
+def decode_llrs(llrs: Real, crc: Crc | None, iterations: int) -> tuple[Bits, NDArray[np.bool_]]:
+    """Log P(0)/P(1) as [code block, codeword bit] to the bits of every block, and which passed `crc`.
+
+    Without one, every block gets all the iterations and none passes.
+    """
+    count, size = len(llrs), (llrs.shape[1] - 4 * TAIL_STEPS) // 3
+    soft, bits = no_soft_bits(count, size), np.empty((count, size), np.uint8)
+    soft[:, slots(size)] = [_quantise(codeword) for codeword in llrs]
+    rows, layout = soft.reshape(count, 1, -1, LANES), windows(size, crc or CRC24B)
+    passed = [_decode(rows[n], layout, iterations, crc is not None, bits[n : n + 1]) for n in range(count)]
+    return bits, np.array(passed, bool)
+
+
+def _quantise(llrs: Real) -> Real:
+    """Max-log ignores a common factor, so the codeword is scaled to suit 16 bits."""
+    sizes = np.abs(llrs)
+    telling = sizes[(sizes > 0) & (sizes < 1e30)]
+    if not telling.size:
+        return _TYPICAL_SOFT_BIT * np.sign(llrs)
+    # A few vast values, which stand for known bits, must not round the rest to zero.
+    typical = np.minimum(telling, max(SOFT_LIMIT / SOFT_UNIT, 4 * np.median(telling))).mean()
+    step = typical / _TYPICAL_SOFT_BIT
+    return np.rint(llrs.clip(-SOFT_LIMIT * step, SOFT_LIMIT * step) / step)
 
 
 @jit()
-def _decode(soft: Integers, layout: Windows, iterations: int, bits: Bits) -> int:
+def _decode(soft: Integers, layout: Windows, iterations: int, checked: bool, bits: Bits) -> int:
     for block in range(len(soft)):
-        if not _decode_block(soft[block], layout, iterations, bits[block]):
+        if not _decode_block(soft[block], layout, iterations, checked, bits[block]):
             return block
     return len(soft)
 
 
 @jit()
-def _decode_block(soft: Integers, layout: Windows, iterations: int, bits: Bits) -> bool:
+def _decode_block(soft: Integers, layout: Windows, iterations: int, checked: bool, bits: Bits) -> bool:
     rows = len(soft) // 3
     systematic = soft[:rows], np.empty((rows, LANES), np.int16)
     parity = soft[rows : 2 * rows], soft[2 * rows : 3 * rows]
@@ -71,7 +98,7 @@ def _decode_block(soft: Integers, layout: Windows, iterations: int, bits: Bits) 
         _pin_ends(edges[code], tails[code], layout.per_block, betas)
         _sweep(belief, parity[code], edges[code], betas, learnt)
         _hand_over(edges[code])
-        passed = _is_codeword(belief, layout.crc_weights[code])
+        passed = checked and _is_codeword(belief, layout.crc_weights[code])
         if passed:
             break
     _decide(belief.ravel(), layout.places[code], bits)

@@ -23,7 +23,7 @@ def code_block_shares(symbols: int, bits_per_symbol: int, code_blocks: int) -> I
 
 def rate_match(codewords: Bits, shares: Integers, rv: int) -> Bits:
     """Punctures or repeats [code block, codeword bit] to the given shares, and joins them."""
-    return _select(codewords, shares, _reading_order(codewords.shape[1], rv))
+    return _select(codewords, shares, reading_order(codewords.shape[1], rv))
 
 
 def combine(soft: Integers, size: int, received: Integers, shares: Integers, rv: int) -> None:
@@ -33,11 +33,11 @@ def combine(soft: Integers, size: int, received: Integers, shares: Integers, rv:
 
 @lru_cache(maxsize=256)
 def _slot_order(size: int, rv: int) -> Integers:
-    return read_only(slots(size)[_reading_order(codeword_bits(size), rv)].astype(np.uint16))
+    return read_only(slots(size)[reading_order(codeword_bits(size), rv)].astype(np.uint16))
 
 
 @lru_cache(maxsize=256)
-def _reading_order(total: int, rv: int) -> Integers:
+def reading_order(total: int, rv: int) -> Integers:
     """The codeword bits in one lap of the circular buffer, from where this redundancy version starts."""
     length = total // 3
     rows = -(-length // _COLUMNS)
@@ -68,8 +68,13 @@ def _accumulate(soft: Integers, received: Integers, shares: Integers, order: Int
     for block in range(len(shares)):
         start, end = end, end + shares[block]
         for first in range(start, end, order.size):
-            codeword, lap = soft[block], received[first : min(first + order.size, end)]
-            for n in range(lap.size):
-                codeword[order[n]] += lap[n]
-            for n in range(codeword.size):
-                codeword[n] = min(max(codeword[n], -SOFT_LIMIT), SOFT_LIMIT)
+            _add_lap(soft[block], received[first : min(first + order.size, end)], order)
+
+
+@jit()
+def _add_lap(codeword: Integers, lap: Integers, order: Integers) -> None:
+    for n in range(lap.size):
+        codeword[order[n]] += lap[n]
+    lowest, highest = np.int16(-SOFT_LIMIT), np.int16(SOFT_LIMIT)
+    for n in range(codeword.size):
+        codeword[n] = min(max(codeword[n], lowest), highest)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lte_uplink.phy.scrambling import scrambling_seed as scrambling_seed
 from lte_uplink.phy.sequences import gold
 from lte_uplink.support.arrays import Bits, Integers, Real, read_only
 from lte_uplink.support.errors import BlockError
@@ -31,10 +32,6 @@ class Transmission(NamedTuple):
 
     def shares(self, form: TransportFormat) -> Integers:
         return code_block_shares(self.shape[0] * self.shape[1], form.modulation.bits, form.code_blocks[0])
-
-
-def scrambling_seed(rnti: int, subframe: int, cell_id: int) -> int:
-    return rnti << 14 | subframe << 9 | cell_id
 
 
 class EncodedBlock:

@@ -49,8 +49,12 @@ class TransportFormat:
 
     def join(self, code_blocks: Bits) -> Bits | None:
         """The transport block, or None if its CRC fails."""
-        word = (code_blocks if len(code_blocks) == 1 else code_blocks[:, :-CRC_BITS]).ravel()
+        word = _checked_block(code_blocks)
         return word[:-CRC_BITS] if CRC24A.passes(word) else None
+
+    def payload(self, code_blocks: Bits) -> Bits:
+        """The transport block, whatever its CRC says."""
+        return _checked_block(code_blocks)[:-CRC_BITS]
 
 
 @lru_cache(maxsize=256)
@@ -72,6 +76,10 @@ def require_block_bits(bits: int) -> None:
             f"block_bits={bits} would need filler bits or unequal code blocks, "
             f"as no size in the standard's table does: use {below} or {above}"
         )
+
+
+def _checked_block(code_blocks: Bits) -> Bits:
+    return (code_blocks if len(code_blocks) == 1 else code_blocks[:, :-CRC_BITS]).ravel()
 
 
 def _segmentation(bits: int) -> tuple[int, int]:

@@ -17,6 +17,16 @@ def demap(symbols: Complex, noise_variance: Real, modulation: Modulation) -> Rea
     spacing = (2 * modulation.half_distance) ** 2
     trust = np.empty(symbols.shape, np.float32)
     trust[:] = spacing / np.maximum(noise_variance, spacing / _MOST_TRUST)
+    return _weighted_gaps(symbols, trust, modulation)
+
+
+def distance_gaps(symbols: Complex, modulation: Modulation) -> Real:
+    """The LLRs at a noise variance of 1, with no limit on their trust."""
+    spacing = (2 * modulation.half_distance) ** 2
+    return _weighted_gaps(symbols, np.full(symbols.shape, spacing, np.float32), modulation)
+
+
+def _weighted_gaps(symbols: Complex, trust: Real, modulation: Modulation) -> Real:
     llrs = np.empty((symbols.shape[0], modulation.bits, symbols.shape[1]), np.float32)
     _demap(np.ascontiguousarray(symbols, np.complex64), np.float32(1 / modulation.half_distance), trust, llrs)
     return llrs.transpose(0, 2, 1)
@@ -42,7 +52,7 @@ def _read_sign(position: Real, positive_points: int, trust: Real, llrs: Real) ->
         # (distance + 1)^2 - (distance - point)^2, over 4, for the nearest point 2 k - 1.
         evidence = distance
         for k in range(2, 5):
-            if k <= positive_points:
-                evidence = max(evidence, np.float32(k) * (distance - np.float32(k - 1)))
+            candidate = np.float32(k) * (distance - np.float32(k - 1))
+            evidence = candidate if (k <= positive_points) & (candidate > evidence) else evidence
         llrs[n] = np.copysign(evidence, position[n]) * trust[n]
         position[n] = np.float32(positive_points) - distance

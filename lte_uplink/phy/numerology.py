@@ -13,6 +13,8 @@ SUBFRAME_S = 1e-3
 PREFIX_S = 144 / 2048 / SUBCARRIER_SPACING_HZ
 SYMBOLS = 14
 PRB_SUBCARRIERS = 12
+MOST_PRBS = 110
+"""The width up to which the standard's tables go."""
 DMRS_SYMBOLS = (3, 10)
 SRS_SYMBOL = 13
 MAX_USERS = 8

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Integers
-from lte_uplink.support.errors import InputError, require_integer
+from lte_uplink.support.errors import InputError, require_choice, require_instance, require_integer
 from lte_uplink.support.tables import table
 
-from .numerology import PRB_SUBCARRIERS
+from .numerology import MOST_PRBS, PRB_SUBCARRIERS
 from .sequences import base_sequence, gold, gold_byte
 
 # First configuration index of each SRS period in ms (TS 36.213 table 8.2-1).
@@ -17,7 +17,14 @@ SRS_PERIOD_STARTS = {2: 0, 5: 2, 10: 7, 20: 17, 40: 37, 80: 77, 160: 157, 320: 3
 
 @dataclass(frozen=True)
 class Cell:
-    """The cell-wide parameters that choose a base sequence in each slot."""
+    """The cell-wide parameters that choose a base sequence in each slot (TS 36.211 clause 5.5.1.3).
+
+    `cell_id` is 0 to 503, and `delta_ss`, 0 to 29, moves the DMRS to another group. Group hopping changes
+    the group from slot to slot. Sequence hopping changes the number within it, unless the group hops.
+
+    >>> Cell(11, group_hopping=True).cell_id
+    11
+    """
 
     cell_id: int = 0
     delta_ss: int = 0
@@ -27,6 +34,8 @@ class Cell:
     def __post_init__(self) -> None:
         require_integer("cell_id", self.cell_id, 0, 503)
         require_integer("delta_ss", self.delta_ss, 0, 29)
+        require_choice("group_hopping", self.group_hopping, (False, True))
+        require_choice("sequence_hopping", self.sequence_hopping, (False, True))
 
     @property
     def hopping_seed(self) -> int:
@@ -40,8 +49,23 @@ class Cell:
 
 
 def dmrs(cell: Cell, subframe: int, n_prb: int, cyclic_shift: int = 0, dci_cyclic_shift: int = 0) -> Complex:
-    """The PUSCH DMRS as [slot, subcarrier]. The two shifts are the signalled indices, 0 to 7."""
-    length = PRB_SUBCARRIERS * n_prb
+    """The demodulation reference signal of the PUSCH, as [2 slots, 12 n_prb] (TS 36.211 clause 5.5.2.1).
+
+        r(n) = exp(2j pi n_cs n / 12) base_sequence(n)
+
+    n_cs is the sum of two signalled shifts, given here as their indices 0 to 7, and of one that changes with
+    the slot. The two rows go on the allocation in symbols 3 and 10 of `subframe`, 0 to 9, without spreading.
+
+    >>> one, other = (dmrs(Cell(11), subframe=2, n_prb=8, cyclic_shift=shift) for shift in (0, 1))
+    >>> one.shape, round(float(abs(np.vdot(one, other))), 3)
+    ((2, 96), 0.0)
+    """
+    require_instance("cell", cell, Cell)
+    require_integer("subframe", subframe, 0, 9)
+    require_integer("n_prb", n_prb, 1, MOST_PRBS)
+    require_integer("cyclic_shift", cyclic_shift, 0, 7)
+    require_integer("dci_cyclic_shift", dci_cyclic_shift, 0, 7)
+    length, subframe = PRB_SUBCARRIERS * int(n_prb), int(subframe)
     shifts = table("dmrs_cyclic_shift")
     signalled = shifts[cyclic_shift, 1] + shifts[dci_cyclic_shift, 2]
     slots = [
@@ -103,6 +127,42 @@ class Srs:
             return here // 2 * (count // above)
         step = count % (above * here)
         return here // 2 * (step // above) + step // (2 * above)
+
+
+def srs(
+    cell: Cell,
+    subframe: int,
+    n_rb_ul: int,
+    *,
+    c_srs: int | None = None,
+    b_srs: int = 0,
+    b_hop: int = 3,
+    n_rrc: int = 0,
+    k_tc: int = 0,
+    n_cs_srs: int = 0,
+    i_srs: int = 2,
+    frame: int = 0,
+) -> tuple[Complex, Integers]:
+    """A sounding reference signal: its values [pilot] and their subcarriers [pilot] (TS 36.211 clause 5.5.3).
+
+        r(n) = exp(2j pi n_cs_srs n / 8) base_sequence(n)
+
+    It goes on every second subcarrier of symbol 13, in a cell of `n_rb_ul` PRB, without spreading. `c_srs` is
+    the cell's sounding bandwidth, by default the widest; `b_srs` narrows the user's share of it and `n_rrc`
+    places that share. `k_tc` chooses the comb. With `b_hop` below `b_srs` the share hops, once in each period
+    that `i_srs` gives, counted from `frame` 0. Whether the user is due in this subframe is not checked.
+
+    >>> values, subcarriers = srs(Cell(11), subframe=0, n_rb_ul=25, k_tc=1)
+    >>> values.shape, subcarriers[:3].tolist()
+    ((144,), [1, 3, 5])
+    """
+    require_instance("cell", cell, Cell)
+    require_integer("subframe", subframe, 0, 9)
+    require_integer("n_rb_ul", n_rb_ul, 6, MOST_PRBS)
+    require_integer("frame", frame, 0, 1023)
+    subframe, n_rb_ul, frame = int(subframe), int(n_rb_ul), int(frame)
+    user = Srs(widest_srs(n_rb_ul) if c_srs is None else c_srs, b_srs, b_hop, n_rrc, k_tc, n_cs_srs, i_srs)
+    return user.values(cell, n_rb_ul, subframe), user.subcarriers(n_rb_ul, frame, subframe)
 
 
 def widest_srs(n_rb_ul: int) -> int:
