@@ -10,13 +10,16 @@ from .options import Assignments, split_assignments
 
 
 def decode(
-    recording: Annotated[Path, Argument(help="SigMF, or raw complex64 samples in a .cf32 file.")],
+    recording: Annotated[Path, Argument(help="SigMF, or raw samples in a .cf32, .sc16 or .sc8 file.")],
     out: Annotated[Path, Option(help="A .npy file for the bits.")],
     assignments: Assignments = None,
+    every: Annotated[
+        bool, Option("--all", help="Write every block, as [n, bits], and combine retransmissions.")
+    ] = False,
 ) -> None:
-    """Recover the transport block from a recording. Exits 1 if its CRC fails."""
+    """Find and decode the first transport block in a recording. Exits 1 if none passes its CRC."""
     from experiments.recordings.recording import decode_recording
 
-    passed, report = decode_recording(recording, split_assignments(assignments), out)
+    passed, report = decode_recording(recording, split_assignments(assignments), out, every)
     print(report)
     raise typer.Exit(0 if passed else 1)

@@ -1,29 +1,30 @@
-"""The commands `waveform` and `decode`: one subframe of PUSCH to a file, and back to its bits."""
+"""The commands `waveform` and `decode`: one subframe of PUSCH to a file, and a recording to its blocks."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from lte_uplink import DataFormat, InputError, ScFdma
-from lte_uplink.coding.shared_channel import SoftBuffer, decodes_alone
+from experiments.runner.progress import progress_bar
+from lte_uplink import InputError
 from lte_uplink.mac.grant import Pusch
 from lte_uplink.mac.harq import random_bits
-from lte_uplink.phy.demapper import demap
-from lte_uplink.phy.numerology import CARRIERS, DMRS_SYMBOLS, Carrier
-from lte_uplink.phy.ofdm import demodulate, modulate
-from lte_uplink.support.arrays import Bits, Complex
+from lte_uplink.phy.numerology import SUBFRAME_S
+from lte_uplink.phy.ofdm import modulate_at
+from lte_uplink.support.arrays import Bits
 from lte_uplink.support.files import npy_file
 from lte_uplink.support.random import Streams
-from receivers import FftEstimator, Mmse
-from receivers.estimators.interpolation import track_slots
 
-from .files import Recording, read_bits, read_recording, sigmf_files, write_files
-from .settings import DEFAULT_N_RB_UL, parse, to_parameters, to_pusch
+from .bursts import decode_bursts
+from .containers import ARCHIVES, RAW_TYPES, open_recordings
+from .files import read_bits, sigmf_files, write_files
+from .metadata import Recording
+from .report import caveats, describe, explain_failure, list_bursts
+from .settings import Parameters, parse, to_parameters, to_pusch_and_rate
 
-_ITERATIONS = 32  # There is one block and no hurry.
-_CLEAR_LIKENESS = 0.6
-_NEEDS_OTHERS = "This transmission cannot be decoded without others of the same block, even free of noise."
+_SHOW_PROGRESS_S = 0.2  # Of recording. Less is searched before a bar could be read.
 
 
 def write_waveform(settings: Mapping[str, str], out: Path) -> str:
@@ -32,122 +33,99 @@ def write_waveform(settings: Mapping[str, str], out: Path) -> str:
     seed, source = parameters.pop("seed", None), parameters.pop("tb", None)
     if seed is not None and source is not None:
         raise InputError(f"seed={seed} draws random bits, but tb={source} gives them: leave one of them out")
-    if out.is_dir() or out.suffix.lower() in (".cf32", ".sigmf"):
+    if out.is_dir() or out.name.lower().endswith((*RAW_TYPES, *ARCHIVES)):
         raise InputError(f"{out} is a folder or another format: give the NAME of NAME.sigmf-meta")
-    pusch = to_pusch(parameters)
+    pusch, rate_hz = to_pusch_and_rate(parameters)
     size = pusch.form.bits
     block = read_bits(source, size) if source else random_bits(size, Streams(seed or 0, 0).rng("data"))
 
-    samples = modulate(pusch.grid(block), pusch.carrier)
-    files = sigmf_files(out, samples, pusch.carrier.sample_rate_hz, to_parameters(pusch))
+    samples = modulate_at(pusch.grid(block), pusch.carrier, rate_hz)
+    files = sigmf_files(out, samples, rate_hz, to_parameters(pusch))
     files[next(iter(files)).with_suffix(".tb.npy")] = npy_file(block)
     write_files(files)
-    lines = [_describe(pusch), f"Wrote {', '.join(map(str, files))}"]
-    return "\n".join(lines if _decodable(pusch) else [*lines, _NEEDS_OTHERS])
+    return "\n".join([describe(pusch, rate_hz), f"Wrote {', '.join(map(str, files))}", *caveats(pusch)])
 
 
-def decode_recording(path: Path, settings: Mapping[str, str], out: Path) -> tuple[bool, str]:
-    """Whether the first subframe passed its CRC, and a report. Only a block that passed is written."""
+def decode_recording(
+    path: Path, settings: Mapping[str, str], out: Path, every: bool = False
+) -> tuple[bool, str]:
+    """Whether a block passed its CRC, and a report. The first that did is written, or `every` one as rows."""
     if out.suffix != ".npy":
         raise InputError(f"--out {out} is not a NumPy file: end the name in .npy")
-    given = parse(settings)
-    recording = read_recording(path)
-    pusch = to_pusch({"n_rb_ul": _bandwidth(path, recording)} | parse(recording.parameters) | given)
-
-    block, sinr_db = _receive(_first_subframe(path, recording, pusch.carrier), pusch)
-    lines = [_describe(pusch), f"EstimatedCsi SINR: {sinr_db:.1f} dB"]
-    if recording.length > pusch.carrier.subframe_samples:
-        lines.append("The recording is longer than a subframe, and only the first was read.")
-    if block is not None:
-        write_files({out: npy_file(block)})
-        return True, "\n".join([*lines, f"CRC passed. Wrote {out}"])
-    _refuse_other_rate(path, recording, pusch.carrier)
-    advice = "Check the parameters, and that the samples begin at the subframe."
-    lines += ["CRC failed, so nothing was written.", advice if _decodable(pusch) else _NEEDS_OTHERS]
-    return False, "\n".join(lines)
-
-
-def _receive(samples: Complex, pusch: Pusch) -> tuple[Bits | None, float]:
-    """The block if it passes, and the SINR of its symbols in dB. The channel comes from the DMRS."""
-    grid = demodulate(samples, pusch.carrier)[None, :, pusch.allocation]
-    estimate = track_slots(FftEstimator().estimate(grid[:, DMRS_SYMBOLS], pusch.pilots))(pusch.data_symbols)
-    noise_variance = estimate.noise_variance + estimate.error_variance
-    data = DataFormat((pusch.form.modulation,), ScFdma())
-    spread = Mmse().detect(grid[:, pusch.data_symbols], estimate.response, noise_variance, data)
-    symbols, variance, _ = data.waveform.despread(spread)
-
-    buffer = SoftBuffer(pusch.form)
-    buffer.add(demap(symbols[0], variance[0], pusch.form.modulation), pusch.transmission)
-    return buffer.decode(_ITERATIONS), -10 * float(np.log10(variance.mean()))
+    given = parse(settings, recording=str)
+    # Both change from one subframe to the next, so among many they only say what to try first.
+    fixed = [name for name in ("subframe", "rv") if name in given and not every]
+    lines: list[str] = []
+    blocks: list[Bits] = []
+    with open_recordings(path, given.pop("recording", None)) as recordings:
+        grants = [_prepare(recording, given) for recording in recordings]
+        if every and len(sizes := {pusch.form.bits for pusch in grants}) > 1:
+            raise InputError(
+                f"{path} holds blocks of {' and '.join(map(str, sorted(sizes)))} bits, which are not "
+                "rows of one array: choose one with --set recording=NAME"
+            )
+        for recording, pusch in zip(recordings, grants, strict=True):
+            passed, report = _decode(recording, pusch, fixed, every)
+            blocks += passed
+            lines += [f"{recording.name}:", *report] if len(recordings) > 1 else report
+            if blocks and not every:
+                break
+    if not blocks:
+        return False, "\n".join([*lines, "Nothing was written."])
+    bits = np.unpackbits(np.array(blocks), axis=1, count=pusch.form.bits)
+    write_files({out: npy_file(bits if every else bits[0])})
+    return True, "\n".join([*lines, f"Wrote {len(bits)} block{'s' * (len(bits) > 1)} to {out}"])
 
 
-def _bandwidth(path: Path, recording: Recording) -> int:
-    """The n_rb_ul that the stated sample rate implies."""
-    if recording.sample_rate_hz is None:
-        return DEFAULT_N_RB_UL
-    for carrier in CARRIERS.values():
-        if _has_rate(recording, carrier):
-            return carrier.prbs
-    rates = ", ".join(f"{carrier.sample_rate_hz / 1e6:g}" for carrier in CARRIERS.values())
-    raise InputError(
-        f"{path} is sampled at {recording.sample_rate_hz / 1e6:g} MHz, which is not an LTE rate: "
-        f"resample it to that of its bandwidth ({rates} MHz)"
-    )
+def _prepare(recording: Recording, given: Parameters) -> Pusch:
+    """The grant to look for, less the SRS, which decoding ignores. It also gives the samples their rate."""
+    if recording.samples.length == 0:
+        raise InputError(f"{recording.name} is empty: give a recording of at least one subframe")
+    stated = parse(recording.parameters)
+    if stated.get("srs") and "srs" not in given:
+        stated = {"shortened": True} | stated | {"srs": None}
+    pusch, recording.samples.rate_hz = to_pusch_and_rate(stated | given)
+    return replace(pusch, srs=None) if pusch.srs else pusch
 
 
-def _has_rate(recording: Recording, carrier: Carrier) -> bool:
-    """Radios state rates a little off. The error allowed is a third of a sample in a subframe at most."""
-    rate = recording.sample_rate_hz
-    return rate is None or abs(rate / carrier.sample_rate_hz - 1) < 1e-5
+def _decode(
+    recording: Recording, pusch: Pusch, fixed: list[str], every: bool
+) -> tuple[list[Bits], list[str]]:
+    """The blocks that passed, packed, and the lines of the report."""
+    samples = recording.samples
+    with _progress(samples.length / samples.rate_hz) as advance:
+        bursts = decode_bursts(recording, pusch, fixed, every, advance)
+    blocks = [burst.packed_block for burst in bursts if burst.packed_block is not None]
+    only_subframe = pusch.subframe if "subframe" in fixed else None
+    lines = [describe(pusch, samples.rate_hz), *list_bursts(bursts, samples.rate_hz, only_subframe)]
+    if not blocks:
+        _refuse_unfit(recording)
+        lines += explain_failure(recording, pusch, bursts, fixed, every)
+    elif samples.first_invalid is not None:
+        lines.append(f"NaN or infinity, first at sample {samples.first_invalid}, was read as zero.")
+    return blocks, lines
 
 
-def _first_subframe(path: Path, recording: Recording, carrier: Carrier) -> Complex:
-    """Scaled to a peak of 1, so that no gain can leave the range of single precision."""
-    if not _has_rate(recording, carrier):
+def _refuse_unfit(recording: Recording) -> None:
+    """Faults that a block may survive, and that explain it if none does."""
+    samples = recording.samples
+    if samples.first_invalid is not None:
         raise InputError(
-            f"{path} is sampled for n_rb_ul={_bandwidth(path, recording)}, but n_rb_ul={carrier.prbs} takes "
-            f"{carrier.sample_rate_hz / 1e6:g} MHz: correct n_rb_ul, or resample it"
+            f"{recording.name} holds NaN or infinity at sample {samples.first_invalid}: "
+            "check that its samples are of the type it states"
         )
-    if recording.length < carrier.subframe_samples:
+    if samples.length < (needed := round(samples.rate_hz * SUBFRAME_S)):
         raise InputError(
-            f"{path} holds {recording.length} samples, too short for a subframe of n_rb_ul={carrier.prbs}: "
-            f"give {carrier.subframe_samples} at {carrier.sample_rate_hz / 1e6:g} MHz, or correct n_rb_ul"
-        )
-    samples: Complex = recording.samples[: carrier.subframe_samples].astype(np.complex128)
-    if not np.isfinite(samples).all():
-        raise InputError(f"{path} holds NaN or infinity: check that its samples are of the type it states")
-    samples /= np.abs(samples).max() or 1
-    return samples
-
-
-def _refuse_other_rate(path: Path, recording: Recording, assumed: Carrier) -> None:
-    """Raw samples state no rate, but their cyclic prefixes give it away."""
-    samples = np.nan_to_num(recording.samples).astype(complex)
-    fitting = (carrier for carrier in CARRIERS.values() if carrier.subframe_samples <= len(samples))
-    likeness = {carrier: _prefix_likeness(samples, carrier) for carrier in fitting}
-    best = max(likeness, key=likeness.__getitem__)
-    if likeness[best] > max(_CLEAR_LIKENESS, 2 * likeness[assumed]):
-        raise InputError(
-            f"{path} has the cyclic prefixes of a sample rate of {best.sample_rate_hz / 1e6:g} MHz, "
-            f"not those of n_rb_ul={assumed.prbs}: set n_rb_ul={best.prbs}, or resample it"
+            f"{recording.name} holds {samples.length} samples, too short for a subframe at "
+            f"{samples.rate_hz / 1e6:g} MHz: give {needed}, or correct n_rb_ul or sample_rate_hz"
         )
 
 
-def _prefix_likeness(samples: Complex, carrier: Carrier) -> float:
-    """Correlation of the prefixes with the ends of their symbols, which the uplink sends negated."""
-    positions = carrier.symbol_starts[:, None] - 1 - np.arange(carrier.prefix_samples.min())
-    prefixes, ends = samples[positions], samples[positions + carrier.fft_size]
-    return float(-np.vdot(prefixes, ends).real / (np.linalg.norm(prefixes) * np.linalg.norm(ends) or 1))
-
-
-def _decodable(pusch: Pusch) -> bool:
-    return decodes_alone(pusch.form, pusch.transmission.shape, pusch.rv, _ITERATIONS)
-
-
-def _describe(pusch: Pusch) -> str:
-    form, (symbols, subcarriers) = pusch.form, pusch.transmission.shape
-    return (
-        f"{form.bits} bits at MCS {pusch.mcs} (code rate {form.code_rate(symbols * subcarriers):.2f}), "
-        f"rv {pusch.rv}, on {pusch.n_prb} of {pusch.n_rb_ul} PRB, "
-        f"sampled at {pusch.carrier.sample_rate_hz / 1e6:g} MHz"
-    )
+@contextmanager
+def _progress(duration_s: float) -> Iterator[Callable[[float], object]]:
+    if duration_s < _SHOW_PROGRESS_S:
+        yield lambda searched_s: None
+        return
+    with progress_bar(shown=True) as bar:
+        task = bar.add_task("Milliseconds searched", total=round(1e3 * duration_s))
+        yield lambda searched_s: bar.update(task, completed=round(1e3 * searched_s))

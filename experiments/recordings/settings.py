@@ -8,30 +8,55 @@ from typing import Any
 from experiments.scenario.values import coerce, match
 from lte_uplink import InputError
 from lte_uplink.mac.grant import Pusch
-from lte_uplink.phy.numerology import CARRIERS
+from lte_uplink.phy.numerology import CARRIERS, SUBCARRIER_SPACING_HZ
 from lte_uplink.phy.reference_signals import SRS_PERIOD_STARTS, Cell, Srs, widest_srs
-from lte_uplink.support.errors import require_choice, require_integer, unknown
+from lte_uplink.support.errors import require_choice, require_integer, require_number, unknown
 
 Parameters = dict[str, Any]
 """Typed values by name. `srs` is None, or holds the SRS parameters in turn."""
 
 DEFAULT_N_RB_UL = 100
+IMPLIED_N_RB_UL = {5.76e6: 25, 11.52e6: 50} | {
+    carrier.sample_rate_hz: prbs for prbs, carrier in CARRIERS.items()
+}
+"""By sample rate: srsRAN's reduced rates, and the usual ones."""
 
 _CELL_TYPES = {field.name: field.type for field in fields(Cell)}
 _SRS_TYPES = {"frame": int} | {field.name: field.type for field in fields(Srs)}
 _TYPES = _CELL_TYPES | {f.name: f.type for f in fields(Pusch) if f.name not in ("cell", "srs", "frame")}
 _SRS_PERIOD_MS = 5
+_HIGHEST_RATE_HZ = 500e6
 
 
 def parse(settings: Mapping[str, object], **further_types: object) -> Parameters:
     """Types the values. SRS parameters may stand among the others or in a JSON object named `srs`."""
-    values = _typed(settings, _TYPES | _SRS_TYPES | {"srs": None} | further_types)
+    values = _typed(settings, _TYPES | _SRS_TYPES | {"srs": None, "sample_rate_hz": float} | further_types)
     sounding = {name: values.pop(name) for name in _SRS_TYPES if name in values}
     if sounding:
         if values.setdefault("srs", {}) is None:
             raise InputError(f"{', '.join(sounding)} cannot apply with srs=none: leave one of them out")
         values["srs"] |= sounding
     return values
+
+
+def to_pusch_and_rate(parameters: Parameters) -> tuple[Pusch, float]:
+    """The sample rate in Hz and the cell's bandwidth each imply the other, unless both are given."""
+    given = dict(parameters)
+    if (rate_hz := given.pop("sample_rate_hz", None)) is None:
+        pusch = to_pusch(given)
+        return pusch, pusch.carrier.sample_rate_hz
+    require_number("sample_rate_hz", rate_hz, 1e5, _HIGHEST_RATE_HZ)
+    if "n_rb_ul" not in given:
+        given["n_rb_ul"] = _implied_bandwidth(rate_hz)
+    pusch = to_pusch(given)
+    least_hz = 2 * abs(pusch.carrier.frequencies_hz[pusch.allocation][[0, -1]]).max() + SUBCARRIER_SPACING_HZ
+    if rate_hz < least_hz:
+        raise InputError(
+            f"a sample rate of {rate_hz / 1e6:g} MHz cannot hold PRB {pusch.prb_start} to "
+            f"{pusch.prb_start + pusch.n_prb - 1} of n_rb_ul={pusch.n_rb_ul}, which take "
+            f"{least_hz / 1e6:g} MHz: correct sample_rate_hz, n_rb_ul or the allocation"
+        )
+    return pusch, rate_hz
 
 
 def to_pusch(parameters: Parameters) -> Pusch:
@@ -54,12 +79,25 @@ def to_parameters(pusch: Pusch) -> Parameters:
     return cell | values | {"srs": srs and {"frame": frame} | srs}
 
 
+def _implied_bandwidth(rate_hz: float) -> int:
+    for usual_hz, prbs in IMPLIED_N_RB_UL.items():
+        if abs(rate_hz / usual_hz - 1) < 1e-4:  # Radios state their rates a little off.
+            return prbs
+    raise InputError(
+        f"the sample rate is {rate_hz / 1e6:g} MHz, which is not an LTE rate and so tells no bandwidth: "
+        "set n_rb_ul"
+    )
+
+
 def _typed(settings: Mapping[str, object], types: Mapping[str, object]) -> Parameters:
     values = {}
     for key, value in settings.items():
-        if (name := match(key, types)) is None:
+        if (name := key if key in types else match(key, types)) is None:
             raise unknown("parameter", key, types)
-        values[name] = _srs(value) if name == "srs" else coerce(name, value, types[name])
+        if name == "srs":
+            values[name] = _srs(value)
+        else:
+            values[name] = value if type(value) is types[name] else coerce(name, value, types[name])
     return values
 
 

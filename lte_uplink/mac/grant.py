@@ -1,6 +1,7 @@
 """One user's PUSCH in one subframe, with the standard's own parameters (TS 36.211 clause 5.3)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,10 +19,12 @@ from lte_uplink.phy.numerology import (
 from lte_uplink.phy.reference_signals import SRS_PERIOD_STARTS, Cell, Srs, dmrs
 from lte_uplink.phy.signals import Pilots
 from lte_uplink.phy.waveform import ScFdma
-from lte_uplink.support.arrays import Bits, Complex, Integers
+from lte_uplink.support.arrays import Bits, Complex, Integers, read_only
 from lte_uplink.support.errors import InputError, require_choice, require_integer
 
 from .harq import FIRST_RNTI
+
+_DATA_SYMBOLS = read_only(np.setdiff1d(np.arange(SYMBOLS), DMRS_SYMBOLS))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -71,7 +74,7 @@ class Pusch:
 
     @property
     def data_symbols(self) -> Integers:
-        return np.setdiff1d(np.arange(SRS_SYMBOL if self.shortened else SYMBOLS), DMRS_SYMBOLS)
+        return _DATA_SYMBOLS[:-1] if self.shortened else _DATA_SYMBOLS
 
     @property
     def transmission(self) -> Transmission:
@@ -80,8 +83,10 @@ class Pusch:
 
     @property
     def pilots(self) -> Pilots:
-        values = dmrs(self.cell, self.subframe, self.n_prb, self.cyclic_shift, self.dci_cyclic_shift)
-        return Pilots(values[None], (0.0,), SUBCARRIER_SPACING_HZ)
+        return _pilots(self.cell, self.subframe, self.n_prb, self.cyclic_shift, self.dci_cyclic_shift)
+
+    def in_subframe(self, number: int) -> "Pusch":
+        return replace(self, subframe=number)
 
     def grid(self, block: Bits) -> Complex:
         """[symbol, subcarrier of the carrier], carrying this transport block."""
@@ -104,3 +109,8 @@ class Pusch:
                 f"i_srs={srs.i_srs} does not sound in subframe={self.subframe} of frame={self.frame}: "
                 f"use i_srs={due} for the same period"
             )
+
+
+@lru_cache(maxsize=32)
+def _pilots(cell: Cell, subframe: int, n_prb: int, *shifts: int) -> Pilots:
+    return Pilots(read_only(dmrs(cell, subframe, n_prb, *shifts)[None]), (0.0,), SUBCARRIER_SPACING_HZ)

@@ -8,7 +8,7 @@ import scipy.fft
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.errors import require_memory
 
-from .numerology import SYMBOLS, Carrier
+from .numerology import SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS, Carrier
 
 
 def modulate(grid: Complex, carrier: Carrier) -> Complex:
@@ -21,6 +21,22 @@ def modulate(grid: Complex, carrier: Carrier) -> Complex:
         # The half-subcarrier offset makes a prefix the negative of the symbol's end.
         samples[..., start - prefix : start] = -samples[..., start + size - prefix : start + size]
     return samples
+
+
+def modulate_at(grid: Complex, carrier: Carrier, rate_hz: float) -> Complex:
+    """[symbol, subcarrier] to [sample] at any rate, by the standard's sum where no FFT fits."""
+    if rate_hz == carrier.sample_rate_hz:
+        return modulate(grid, carrier)
+    times_s = np.arange(np.ceil(rate_hz * SUBFRAME_S - 1e-6)) / rate_hz
+    edges_s = (carrier.symbol_starts - carrier.prefix_samples - 1e-6) / carrier.sample_rate_hz
+    symbols = np.searchsorted(edges_s, times_s) - 1
+    times_s -= carrier.symbol_starts[symbols] / carrier.sample_rate_hz
+    step, total = np.exp(2j * np.pi * SUBCARRIER_SPACING_HZ * times_s), np.zeros(len(times_s), complex)
+    for subcarrier in grid.T[::-1]:  # Horner's rule.
+        total *= step
+        total += subcarrier[symbols]
+    total *= np.exp(2j * np.pi * carrier.frequencies_hz[0] * times_s)
+    return (total * np.sqrt(SUBCARRIER_SPACING_HZ / rate_hz)).astype(np.complex64)
 
 
 def demodulate(samples: Complex, carrier: Carrier) -> Complex:

@@ -23,11 +23,11 @@ class Offsets(NamedTuple):
 
     def over_time(self, times_s: Real) -> Complex:
         """The turn at each instant, as [..., time]. Multiply by its conjugate to remove it."""
-        return _phasors(np.multiply.outer(self.frequency_hz, times_s))
+        return phasors(np.multiply.outer(self.frequency_hz, times_s))
 
     def over_frequency(self, frequencies_hz: Real) -> Complex:
         """The turn at each frequency, as [..., frequency]. Multiply by its conjugate to remove it."""
-        return _phasors(np.multiply.outer(-self.timing_s, frequencies_hz))
+        return phasors(np.multiply.outer(-self.timing_s, frequencies_hz))
 
 
 def estimate_offsets(response: Complex, spacing_hz: float = SUBCARRIER_SPACING_HZ) -> Offsets:
@@ -54,8 +54,8 @@ def _turn(before: Complex, after: Complex) -> Real:
     return np.angle(np.vecdot(before, after).sum(axis=(-2, -1), dtype=complex)) / (2 * np.pi)
 
 
-def _phasors(cycles: Real) -> Complex:
-    """Whole cycles are dropped first, so that single precision, which is much faster, loses nothing."""
+def phasors(cycles: Real) -> Complex:
+    """exp(2j pi cycles). Whole cycles are dropped first, so that single precision is enough."""
     angles = (2 * np.pi * (cycles - np.rint(cycles))).astype(np.float32)
     phasors = np.empty(angles.shape, np.complex64)
     phasors.real, phasors.imag = np.cos(angles), np.sin(angles)

@@ -1,0 +1,61 @@
+"""One aligned subframe, equalised and ready for the decoder."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from lte_uplink import DataFormat, ScFdma
+from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer
+from lte_uplink.mac.grant import Pusch
+from lte_uplink.phy.demapper import demap
+from lte_uplink.phy.numerology import DMRS_SYMBOLS
+from lte_uplink.support.arrays import Bits
+from lte_uplink.support.linalg import energy
+from receivers import FftEstimator, Mmse
+from receivers.estimators.interpolation import track_slots
+from receivers.synchronisation.excerpt import Alignment, Excerpt
+
+ITERATIONS = 32  # Only a block that fails takes them all.
+
+_SURE_DECISIONS = 3.2  # With boundaries this many deviations away, the nearest points give the EVM to 1%.
+
+
+class Reception:
+    """The channel comes from the DMRS. The redundancy version is still open."""
+
+    def __init__(self, excerpt: Excerpt, pusch: Pusch, alignment: Alignment) -> None:
+        self.pusch, self.alignment = pusch, alignment
+        grid = excerpt.grid(alignment)[None]
+        track = track_slots(FftEstimator().estimate(grid[:, DMRS_SYMBOLS], pusch.pilots))
+        estimate = track(pusch.data_symbols)
+        noise_variance = estimate.noise_variance + estimate.error_variance
+        data = DataFormat((pusch.form.modulation,), ScFdma())
+        spread = Mmse().detect(grid[:, pusch.data_symbols], estimate.response, noise_variance, data)
+        symbols, variance, _ = data.waveform.despread(spread)
+        self._symbols = symbols[0]
+        self.llrs = demap(symbols[0], variance[0], pusch.form.modulation)
+        self.sinr_db = -10 * math.log10(variance.mean())
+        """Of the equalised symbols, as the noise on the DMRS predicts it."""
+
+    def evm(self, block: Bits | None, rv: int) -> float | None:
+        """The rms error of the equalised symbols, or None if noise hides which points were sent."""
+        modulation = self.pusch.form.modulation
+        steps = self._symbols.view(np.float32) * np.float32(0.5 / modulation.half_distance)
+        edge = modulation.levels // 2
+        steps -= np.floor(steps).clip(-edge, edge - 1) + np.float32(0.5)
+        deviation = 2 * math.sqrt(np.vdot(steps, steps) / steps.size)  # On each axis, in half distances.
+        if deviation * _SURE_DECISIONS < 1:
+            return math.sqrt(2) * deviation * modulation.half_distance
+        if block is None:
+            return None
+        labels = EncodedBlock(block, self.pusch.form).labels(self.pusch.transmission._replace(rv=rv))
+        return math.sqrt(energy(self._symbols - modulation.map(labels)) / labels.size)
+
+
+def decode(receptions: Sequence[Reception], versions: Sequence[int]) -> Bits | None:
+    """The block that these transmissions carry with these redundancy versions, if its CRC passes."""
+    buffer = SoftBuffer(receptions[0].pusch.form)
+    for reception, rv in zip(receptions, versions, strict=True):
+        buffer.add(reception.llrs, reception.pusch.transmission._replace(rv=rv))
+    return buffer.decode(ITERATIONS)

@@ -1,0 +1,137 @@
+"""About a millisecond of a recording, from which one subframe is demodulated at any time and frequency."""
+
+import math
+from fractions import Fraction
+from functools import cache
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import scipy.fft
+
+from lte_uplink.mac.grant import Pusch
+from lte_uplink.phy.numerology import CARRIERS, PREFIX_S, SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS
+from lte_uplink.support.arrays import Complex, Integers
+
+from .offsets import phasors
+
+_SPARE_S = 100e-6  # On either side of the subframe.
+_SMALLEST = CARRIERS[6]  # Every multiple of its rate has prefixes of whole samples.
+_RATE_TOLERANCE = 1e-6  # A thirtieth of a sample in a subframe, at 30.72 MHz.
+_ALL_SYMBOLS = tuple(range(SYMBOLS))
+
+
+class SampleSource(Protocol):
+    """A recording of any length."""
+
+    rate_hz: float
+    length: int
+
+    def read(self, start: int, count: int) -> Complex:
+        """Samples less their mean, on any scale near 1, with zeros beyond either end."""
+
+
+class Alignment(NamedTuple):
+    """Where a subframe lies in a recording."""
+
+    start_s: float
+    """When its earliest path arrives."""
+    frequency_hz: float = 0.0
+    advance_s: float = PREFIX_S / 4
+    """How far the FFT windows reach back into the prefixes, in case a path came earlier still."""
+
+
+class Excerpt:
+    """The samples around the subframe that starts near `start_s`, at a rate that has a whole FFT size."""
+
+    def __init__(self, source: SampleSource, pusch: Pusch, start_s: float) -> None:
+        first = math.floor((start_s - _SPARE_S) * source.rate_hz)
+        count = math.ceil((SUBFRAME_S + 2 * _SPARE_S) * source.rate_hz)
+        multiple = max(round(source.rate_hz / _SMALLEST.sample_rate_hz), 1)
+        if abs(source.rate_hz / (multiple * _SMALLEST.sample_rate_hz) - 1) < _RATE_TOLERANCE:
+            self._samples, self._rate_hz = source.read(first, count), source.rate_hz
+        else:
+            multiple = pusch.carrier.fft_size // _SMALLEST.fft_size
+            self._samples, self._rate_hz = _resample(source, first, count, pusch.carrier.sample_rate_hz)
+        self._origin_s = first / source.rate_hz
+        self._size, self._starts = multiple * _SMALLEST.fft_size, multiple * _SMALLEST.symbol_starts
+        self._frequencies_hz = pusch.carrier.frequencies_hz[pusch.allocation]
+
+    def snap(self, alignment: Alignment) -> Alignment:
+        """With its windows on whole samples, and never later than it asks."""
+        window_s = self._origin_s + self._window(alignment) / self._rate_hz
+        return alignment._replace(advance_s=alignment.start_s - window_s)
+
+    def grid(self, alignment: Alignment, symbols: tuple[int, ...] = _ALL_SYMBOLS) -> Complex:
+        """[symbol, allocated subcarrier]. The earliest path is left with a delay of `advance_s`."""
+        starts = self._starts[list(symbols)]
+        bodies = self._runs(starts + self._window(alignment), self._size)
+        if len(symbols) == SYMBOLS:
+            bodies -= np.complex64(self._leftover_dc(alignment, bodies))
+        lowest_hz = self._frequencies_hz[0] + alignment.frequency_hz
+        bodies *= phasors(-lowest_hz / (SUBCARRIER_SPACING_HZ * self._size) * np.arange(self._size))
+        spectra = scipy.fft.fft(bodies, overwrite_x=True)[:, : len(self._frequencies_hz)]
+        return spectra * phasors(-alignment.frequency_hz / self._rate_hz * starts)[:, None]
+
+    def prefix_frequency(self, alignment: Alignment) -> tuple[float, float]:
+        """The carrier offset within 7.5 kHz, from the turn of each prefix, and its standard deviation."""
+        spectrum = scipy.fft.fft(self._samples, scipy.fft.next_fast_len(len(self._samples)))
+        detuning_hz = scipy.fft.fftfreq(len(spectrum), 1 / self._rate_hz) - self._frequencies_hz.mean()
+        spectrum[abs(detuning_hz) > len(self._frequencies_hz) * SUBCARRIER_SPACING_HZ / 2] = 0  # Other users.
+        own = scipy.fft.ifft(spectrum, overwrite_x=True)
+        ends = self._starts + self._window(alignment._replace(advance_s=0))
+        positions = ends[:, None] - 1 - np.arange(round(PREFIX_S * self._rate_hz))
+        prefixes, copies = own[positions], -own[positions + self._size]
+        likeness = np.vdot(prefixes, copies) / (np.linalg.norm(prefixes) * np.linalg.norm(copies) or 1)
+        independent = SYMBOLS * PREFIX_S * SUBCARRIER_SPACING_HZ * len(self._frequencies_hz)
+        deviation = math.sqrt(max(1 / max(abs(likeness) ** 2, 1e-6) - 1, 0) / (2 * independent))
+        hz_per_radian = SUBCARRIER_SPACING_HZ / (2 * np.pi)
+        return hz_per_radian * float(np.angle(likeness)), hz_per_radian * deviation
+
+    def _window(self, alignment: Alignment) -> int:
+        """What to add to the symbols' starts. It stays inside the excerpt, wherever noise leads."""
+        wanted = (alignment.start_s - alignment.advance_s - self._origin_s) * self._rate_hz
+        return min(max(math.floor(wanted + 1e-3), 0), len(self._samples) - self._starts[-1] - self._size)
+
+    def _runs(self, starts: Integers, length: int) -> Complex:
+        return _windows(self._samples, length)[starts]
+
+    def _leftover_dc(self, alignment: Alignment, bodies: Complex) -> complex:
+        """The mean that was taken off held some of the signal. A prefix and its negated copy hold none.
+
+        They are few samples, though, so they are believed only if they scatter less than the symbols' means.
+        """
+        length = max(round(2 * alignment.advance_s * self._rate_hz), 1)
+        length = min(length, self._starts[0])
+        starts = self._starts + self._window(alignment) - length
+        prefixes, copies = self._runs(starts, length), bodies[:, -length:]
+        turn = np.exp(2j * np.pi * alignment.frequency_hz / SUBCARRIER_SPACING_HZ)
+        levels = (turn * prefixes.sum(axis=1) + copies.sum(axis=1)) / (length * (1 + turn))
+        level, means = levels.sum() / SYMBOLS, bodies @ _averaging(self._size)
+        return level if np.vdot(levels - level, levels - level).real < np.vdot(means, means).real else 0
+
+
+def _windows(samples: Complex, length: int) -> Complex:
+    """[start, sample] as a view."""
+    shape = len(samples) - length + 1, length
+    return np.ndarray(shape, samples.dtype, samples, strides=2 * samples.strides)
+
+
+@cache
+def _averaging(size: int) -> Complex:
+    return np.full(size, 1 / size, np.complex64)
+
+
+def _resample(source: SampleSource, first: int, count: int, rate_hz: float) -> tuple[Complex, float]:
+    """At least `count` samples through a pair of FFTs, and the rate near `rate_hz` that their sizes give."""
+    exact = source.rate_hz / rate_hz
+    for most in (10**3, 10**4, 10**5, 10**6):
+        ratio = Fraction(exact).limit_denominator(most)
+        if abs(ratio / exact - 1) < _RATE_TOLERANCE:
+            break
+    periods = scipy.fft.next_fast_len(-(-count // ratio.numerator))
+    spectrum = scipy.fft.fft(source.read(first, periods * ratio.numerator), norm="forward")
+    resized = np.zeros(periods * ratio.denominator, np.complex64)
+    half = min(len(spectrum), len(resized)) // 2
+    resized[:half], resized[-half:] = spectrum[:half], spectrum[-half:]
+    samples = scipy.fft.ifft(resized, norm="forward")[: math.ceil(count / exact)]
+    return samples, source.rate_hz / ratio
