@@ -1,11 +1,15 @@
-"""The turbo decoder against Sionna's, on the same noisy codewords."""
+"""The turbo decoder against Sionna's, on the same noisy codewords, and the whole of `decode` around it."""
 
 import re
+import tempfile
 from collections import Counter
+from functools import partial
+from pathlib import Path
 
 import numba
 import numpy as np
 
+from experiments.recordings.recording import decode_recording, write_waveform
 from lte_uplink.coding import decoder
 from lte_uplink.coding.crc import CRC24B
 from lte_uplink.coding.encoder import LARGEST_CODE_BLOCK, turbo_encode
@@ -17,6 +21,7 @@ from ._timing import best_seconds, cold_seconds
 
 BLOCKS, SIZE, ITERATIONS = 128, LARGEST_CODE_BLOCK, 4
 EB_N0_DB = 0.8  # Low enough to leave errors, by which the two decoders can be compared.
+RECORDING_SNR_DB = 30
 
 _PACKED_MAXIMUM = re.compile(r"\b(v?pmaxsw|smax)\b.*?([xyz]mm|\.8h)")
 _REGISTER_BITS = {"xmm": 128, "ymm": 256, "zmm": 512, ".8h": 128}
@@ -47,8 +52,26 @@ def run() -> str:
             ),
             f"\nlte-uplink is {their_seconds / our_seconds:.0f} times as fast. {_vectorisation()}",
             f"Compiling takes {cold_seconds(_FIRST_CALL):.1f} s more, once for each install.",
+            f"\n`decode` of an aligned 100-PRB subframe at {RECORDING_SNR_DB} dB, in process.\n",
+            "| MCS | raw samples, ms | SigMF, ms |",
+            "|---|---|---|",
+            *(_recording_row(mcs, rng) for mcs in (5, 16, 28)),
         ]
     )
+
+
+def _recording_row(mcs: int, rng: np.random.Generator) -> str:
+    with tempfile.TemporaryDirectory() as folder:
+        name, settings = Path(folder, "take"), {"mcs": str(mcs)}
+        write_waveform(settings, name)
+        parts = np.fromfile(name.with_suffix(".sigmf-data"), "<f4")
+        parts += rng.normal(0, 10 ** (-RECORDING_SNR_DB / 20) / np.sqrt(2), parts.size)
+        cells = []
+        for path in (name.with_suffix(".cf32"), name.with_suffix(".sigmf-data")):
+            parts.tofile(path)
+            decode = partial(decode_recording, path, settings, name.with_suffix(".npy"))
+            cells.append(f"{1e3 * best_seconds(decode, 100):.2f}" if decode()[0] else "CRC failed")
+    return f"| {mcs} | {' | '.join(cells)} |"
 
 
 def _ours(llrs: Real) -> tuple[float, Bits]:

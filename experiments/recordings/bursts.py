@@ -39,6 +39,9 @@ class Burst(NamedTuple):
     def passed(self) -> bool:
         return self.packed_block is not None
 
+    def overlaps(self, start_s: float) -> bool:
+        return abs(start_s - self.alignment.start_s) < _OVERLAP_S
+
 
 def decode_bursts(
     recording: Recording,
@@ -53,13 +56,14 @@ def decode_bursts(
     only ones tried, though a subframe of another number is still listed.
     """
     versions = [pusch.rv] if "rv" in fixed else list(dict.fromkeys((pusch.rv, *REDUNDANCY_VERSIONS)))
-    bursts = list(_first_try(recording, pusch))
-    if bursts and not every:
-        return bursts
+    aligned = list(_first_try(recording, pusch))
+    if aligned and not every:
+        return aligned
+    bursts: list[Burst] = []
     earlier = Retransmissions(pusch.rv) if every else None
     for sighting in search(recording.samples, pusch, advance):
         start_s = sighting.candidates[0].start_s
-        if bursts and bursts[-1].passed and abs(start_s - bursts[-1].alignment.start_s) < _OVERLAP_S:
+        if any(known.passed and known.overlaps(start_s) for known in aligned + bursts[-1:]):
             continue
         if "subframe" in fixed:
             sighting.candidates.sort(key=lambda candidate: candidate.subframe != pusch.subframe)
@@ -71,7 +75,7 @@ def decode_bursts(
                 break
         elif sighting.is_certain:
             _add(bursts, burst._replace(score=sighting.score))
-    return bursts
+    return sorted(aligned + bursts, key=lambda burst: burst.alignment.start_s)
 
 
 def _first_try(recording: Recording, pusch: Pusch) -> Iterator[Burst]:
@@ -126,7 +130,7 @@ def _burst(reception: Reception, block: Bits, rv: int) -> Burst:
 
 def _add(bursts: list[Burst], new: Burst) -> None:
     """Of two that overlap, one is a chance likeness: the one that failed, or else the weaker."""
-    while bursts and abs(new.alignment.start_s - bursts[-1].alignment.start_s) < _OVERLAP_S:
+    while bursts and bursts[-1].overlaps(new.alignment.start_s):
         if bursts[-1].score >= new.score:
             return
         bursts.pop()

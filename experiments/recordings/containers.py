@@ -7,14 +7,14 @@ import tarfile
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
-from typing import IO
+from typing import IO, TypeVar
 
 from lte_uplink import InputError
-from lte_uplink.support.errors import unknown
+from lte_uplink.support.errors import unknown, warn
 
 from .metadata import Metadata, Recording, unusable
 from .samples import SampleFile, part_type
@@ -27,6 +27,8 @@ _LARGEST_METADATA = 2**28
 # The last is zipfile's word for a password or an unknown method.
 _DAMAGE = (tarfile.TarError, zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError)
 
+Item = TypeVar("Item")
+Result = TypeVar("Result")
 Members = dict[PurePosixPath, Callable[[], IO[bytes]]]
 """How to open each file of an archive."""
 
@@ -50,6 +52,24 @@ def open_recordings(path: Path, only: str | None = None) -> Iterator[list[Record
         except _DAMAGE as error:
             raise unusable(path, str(error).splitlines()[0].rstrip(":")) from error
         yield recordings
+
+
+def each_usable(work: Callable[[Item], Result], recordings: Iterable[Item]) -> Iterator[Result]:
+    """One bad recording does not spoil an archive: its fault is a warning, unless all are bad."""
+    faults: list[InputError] = []
+    any_usable = False
+    for recording in recordings:
+        results = []
+        try:
+            results.append(work(recording))
+            any_usable = True
+        except InputError as fault:
+            faults.append(fault)
+        while any_usable and faults:
+            warn(f"a recording was passed over: {faults.pop(0)}")
+        yield from results
+    if faults:
+        raise faults[0]
 
 
 def _raw(path: Path, files: ExitStack) -> Recording:
@@ -87,16 +107,18 @@ def _archive(path: Path, only: str | None, files: ExitStack) -> list[Recording]:
     labels = stems if len(set(stems)) == len(stems) else [str(name.with_suffix("")) for name in described]
     if only is not None and only not in labels:
         raise unknown("recording", only, labels)
-    recordings = []
-    for name, label in zip(described, labels, strict=True):
-        if only in (None, label):
-            metadata = _metadata(f"{label} in {path}", files.enter_context(members[name]()))
-            dataset = name.with_name(metadata.dataset or name.stem + _DATA)
-            if dataset not in members:
-                raise unusable(metadata.name, f"No signal data file {dataset.name} is beside it")
-            data = files.enter_context(members[dataset]())
-            recordings.append(metadata.recording(data, _size(data)))
-    return recordings
+    chosen = {label: name for label, name in zip(labels, described, strict=True) if only in (None, label)}
+
+    def open_one(label: str) -> Recording:
+        name = chosen[label]
+        metadata = _metadata(f"{label} in {path}", files.enter_context(members[name]()))
+        dataset = name.with_name(metadata.dataset or name.stem + _DATA)
+        if dataset not in members:
+            raise unusable(metadata.name, f"No signal data file {dataset.name} is beside it")
+        data = files.enter_context(members[dataset]())
+        return metadata.recording(data, _size(data))
+
+    return list(each_usable(open_one, chosen))
 
 
 def _members(path: Path, files: ExitStack) -> Members:

@@ -10,7 +10,8 @@ from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer
 from lte_uplink.mac.grant import Pusch
 from lte_uplink.phy.demapper import demap
 from lte_uplink.phy.numerology import DMRS_SYMBOLS
-from lte_uplink.support.arrays import Bits
+from lte_uplink.support.arrays import Bits, Real
+from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import energy
 from receivers import FftEstimator, Mmse
 from receivers.estimators.interpolation import track_slots
@@ -41,10 +42,8 @@ class Reception:
     def evm(self, block: Bits | None, rv: int) -> float | None:
         """The rms error of the equalised symbols, or None if noise hides which points were sent."""
         modulation = self.pusch.form.modulation
-        steps = self._symbols.view(np.float32) * np.float32(0.5 / modulation.half_distance)
-        edge = modulation.levels // 2
-        steps -= np.floor(steps).clip(-edge, edge - 1) + np.float32(0.5)
-        deviation = 2 * math.sqrt(np.vdot(steps, steps) / steps.size)  # On each axis, in half distances.
+        parts = self._symbols.view(np.float32).ravel()
+        deviation = _distance_to_points(parts, np.float32(modulation.half_distance), modulation.levels)
         if deviation * _SURE_DECISIONS < 1:
             return math.sqrt(2) * deviation * modulation.half_distance
         if block is None:
@@ -59,3 +58,15 @@ def decode(receptions: Sequence[Reception], versions: Sequence[int]) -> Bits | N
     for reception, rv in zip(receptions, versions, strict=True):
         buffer.add(reception.llrs, reception.pusch.transmission._replace(rv=rv))
     return buffer.decode(ITERATIONS)
+
+
+@jit(fastmath=True)
+def _distance_to_points(parts: Real, half_distance: np.float32, levels: int) -> float:
+    """The rms distance from the nearest amplitude, in units of `half_distance`."""
+    half, total = np.float32(0.5), np.float32(0)
+    scale, edge = half / half_distance, np.float32(levels - 1) * half
+    for n in range(len(parts)):
+        position = scale * parts[n]
+        error = position - min(max(np.floor(position) + half, -edge), edge)
+        total += error * error
+    return 2 * math.sqrt(total / len(parts))

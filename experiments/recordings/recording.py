@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +17,7 @@ from lte_uplink.support.files import npy_file
 from lte_uplink.support.random import Streams
 
 from .bursts import decode_bursts
-from .containers import ARCHIVES, RAW_TYPES, open_recordings
+from .containers import ARCHIVES, RAW_TYPES, each_usable, open_recordings
 from .files import read_bits, sigmf_files, write_files
 from .metadata import Recording
 from .report import caveats, describe, explain_failure, list_bursts
@@ -58,21 +57,21 @@ def decode_recording(
     lines: list[str] = []
     blocks: list[Bits] = []
     with open_recordings(path, given.pop("recording", None)) as recordings:
-        grants = [_prepare(recording, given) for recording in recordings]
-        if every and len(sizes := {pusch.form.bits for pusch in grants}) > 1:
+        jobs = list(each_usable(lambda recording: (recording, _prepare(recording, given)), recordings))
+        sizes = [pusch.form.bits for _, pusch in jobs]
+        if every and len(set(sizes)) > 1:
             raise InputError(
-                f"{path} holds blocks of {' and '.join(map(str, sorted(sizes)))} bits, which are not "
-                "rows of one array: choose one with --set recording=NAME"
+                f"{path} holds blocks of {min(sizes)} to {max(sizes)} bits, which are not rows of one array: "
+                "choose one with --set recording=NAME"
             )
-        for recording, pusch in zip(recordings, grants, strict=True):
-            passed, report = _decode(recording, pusch, fixed, every)
+        for name, passed, report in each_usable(lambda job: _decode(*job, fixed, every), jobs):
             blocks += passed
-            lines += [f"{recording.name}:", *report] if len(recordings) > 1 else report
+            lines += [f"{name}:", *report] if len(recordings) > 1 else report
             if blocks and not every:
                 break
     if not blocks:
         return False, "\n".join([*lines, "Nothing was written."])
-    bits = np.unpackbits(np.array(blocks), axis=1, count=pusch.form.bits)
+    bits = np.unpackbits(np.array(blocks), axis=1)  # Every block is whole bytes.
     write_files({out: npy_file(bits if every else bits[0])})
     return True, "\n".join([*lines, f"Wrote {len(bits)} block{'s' * (len(bits) > 1)} to {out}"])
 
@@ -81,17 +80,17 @@ def _prepare(recording: Recording, given: Parameters) -> Pusch:
     """The grant to look for, less the SRS, which decoding ignores. It also gives the samples their rate."""
     if recording.samples.length == 0:
         raise InputError(f"{recording.name} is empty: give a recording of at least one subframe")
-    stated = parse(recording.parameters)
-    if stated.get("srs") and "srs" not in given:
-        stated = {"shortened": True} | stated | {"srs": None}
-    pusch, recording.samples.rate_hz = to_pusch_and_rate(stated | given)
-    return replace(pusch, srs=None) if pusch.srs else pusch
+    parameters = parse(recording.parameters) | given
+    if parameters.pop("srs", None) is not None:
+        parameters.setdefault("shortened", True)
+    pusch, recording.samples.rate_hz = to_pusch_and_rate(parameters)
+    return pusch
 
 
 def _decode(
     recording: Recording, pusch: Pusch, fixed: list[str], every: bool
-) -> tuple[list[Bits], list[str]]:
-    """The blocks that passed, packed, and the lines of the report."""
+) -> tuple[str, list[Bits], list[str]]:
+    """Its name, the blocks that passed, packed, and the lines of the report."""
     samples = recording.samples
     with _progress(samples.length / samples.rate_hz) as advance:
         bursts = decode_bursts(recording, pusch, fixed, every, advance)
@@ -103,7 +102,7 @@ def _decode(
         lines += explain_failure(recording, pusch, bursts, fixed, every)
     elif samples.first_invalid is not None:
         lines.append(f"NaN or infinity, first at sample {samples.first_invalid}, was read as zero.")
-    return blocks, lines
+    return recording.name, blocks, lines
 
 
 def _refuse_unfit(recording: Recording) -> None:

@@ -10,6 +10,7 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lte_uplink import InputError
 from lte_uplink.support.arrays import Complex
 
 _DATATYPE = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_([lb])e)?")
@@ -58,13 +59,17 @@ class SampleFile:
 
     def parts(self, first: int, stop: int) -> NDArray[Any]:
         """I and Q in turn, as they are stored."""
-        parts, at = np.zeros(2 * (stop - first), self.part), first
+        parts, at = np.empty(2 * (stop - first), self.part), first
         index = bisect.bisect_right(self.segments, first, key=lambda segment: segment.first_sample) - 1
         while at < stop:
             segment, index = self.segments[index], index + 1
             end = min(stop, self.segments[index].first_sample) if index < len(self.segments) else stop
             self.file.seek(segment.first_byte + 2 * self.part.itemsize * (at - segment.first_sample))
-            self.file.readinto(parts[2 * (at - first) : 2 * (end - first)].view(np.uint8))  # type: ignore[attr-defined]
+            piece = parts[2 * (at - first) : 2 * (end - first)].view(np.uint8)
+            if self.file.readinto(piece) < piece.size:  # type: ignore[attr-defined]
+                raise InputError(
+                    f"the recording shrank to under {end} samples while it was read: decode a copy"
+                )
             at = end
         return parts
 

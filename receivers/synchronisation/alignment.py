@@ -1,12 +1,14 @@
 """From a subframe's rough place to its earliest path and its carrier offset."""
 
+import math
 from functools import cache
 
 import numpy as np
 import scipy.fft
 
 from lte_uplink.phy.numerology import DMRS_SYMBOLS, SUBCARRIER_SPACING_HZ
-from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.jit import jit
 
 from .excerpt import Alignment, Excerpt
 from .offsets import SLOT_S, frequency_offset_hz
@@ -21,7 +23,8 @@ _REACH = round(
 )  # Short of the next cyclic shift, which may be another user's.
 _UNRESOLVED_S = 0.4e-6  # Paths this close merge into one peak, so some may lie before the first.
 _WEAKEST_PATH = 10**-2.5  # Of the strongest, and well above the taper's sidelobes.
-_OVER_MEDIAN = 8  # Noise gets there in one tap out of 50 000.
+_OVER_NOISE = 9  # Times its geometric mean, which noise reaches in one tap out of 60 000.
+_NOISE_STEP = 8
 _SETTLED_HZ, _SETTLED_S = 200, 1e-6  # Larger errors put false paths into the profile.
 _DOUBT = 3.5  # Standard deviations.
 
@@ -59,17 +62,7 @@ def likely_alignments(excerpt: Excerpt, pilots: Complex, start_s: float) -> list
 def _improve(excerpt: Excerpt, pilots: Complex, guess: Alignment) -> Alignment:
     response = excerpt.grid(guess, DMRS_SYMBOLS) * pilots.conj() * _taper(pilots.shape[1])
     taps = scipy.fft.ifft(response, _TAPS)
-    power = np.square(np.abs(taps)).sum(axis=0)
-    expected = round(guess.advance_s / _TAP_S)
-    strongest = expected - _REACH + int(_around(power, expected, _REACH).argmax())
-
-    median = np.sort(power[::8])[_TAPS // 16]
-    near = _around(power, strongest, _REACH + 1)
-    is_path = (near[1:-1] >= np.maximum(near[:-2], near[2:])) & (
-        near[1:-1] > max(_WEAKEST_PATH * power[strongest], _OVER_MEDIAN * median)
-    )
-    is_path[_REACH] = True
-    paths = strongest - _REACH + np.flatnonzero(is_path)
+    paths = _paths(taps, round(guess.advance_s / _TAP_S))
     slack_s = max(_LONGEST_SPAN_S - float(paths[-1] - paths[0]) * _TAP_S, 0)
     return Alignment(
         guess.start_s - guess.advance_s + float(paths[0]) * _TAP_S,
@@ -78,8 +71,27 @@ def _improve(excerpt: Excerpt, pilots: Complex, guess: Alignment) -> Alignment:
     )
 
 
-def _around(values: Real, centre: int, reach: int) -> Real:
-    return values[np.arange(centre - reach, centre + reach + 1)]
+@jit()
+def _paths(taps: Complex, expected: int) -> Integers:
+    """The peaks of [slot, tap] around the strongest one near `expected`. Early ones have negative indices."""
+    power = np.zeros(_TAPS, np.float32)
+    for slot in taps:
+        for tap in range(_TAPS):
+            power[tap] += slot[tap].real ** 2 + slot[tap].imag ** 2
+    strongest = expected
+    for tap in range(expected - _REACH, expected + _REACH + 1):
+        if power[tap] > power[strongest]:
+            strongest = tap
+    # The paths fill few taps, and a geometric mean hardly feels them.
+    logarithms = 0.0
+    for tap in range(0, _TAPS, _NOISE_STEP):
+        logarithms += math.log(power[tap] + 1e-30)
+    least = max(_WEAKEST_PATH * power[strongest], _OVER_NOISE * math.exp(logarithms * _NOISE_STEP / _TAPS))
+    paths, count = np.empty(2 * _REACH + 1, np.int64), 0
+    for tap in range(strongest - _REACH, strongest + _REACH + 1):
+        if tap == strongest or power[tap] > max(least, power[tap - 1], power[tap + 1]):
+            paths[count], count = tap, count + 1
+    return paths[:count]
 
 
 @cache

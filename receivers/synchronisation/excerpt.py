@@ -1,8 +1,8 @@
 """About a millisecond of a recording, from which one subframe is demodulated at any time and frequency."""
 
+import cmath
 import math
 from fractions import Fraction
-from functools import cache
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,13 +11,11 @@ import scipy.fft
 from lte_uplink.mac.grant import Pusch
 from lte_uplink.phy.numerology import CARRIERS, PREFIX_S, SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers
-
-from .offsets import phasors
+from lte_uplink.support.jit import jit
 
 _SPARE_S = 100e-6  # On either side of the subframe.
 _SMALLEST = CARRIERS[6]  # Every multiple of its rate has prefixes of whole samples.
 _RATE_TOLERANCE = 1e-6  # A thirtieth of a sample in a subframe, at 30.72 MHz.
-_ALL_SYMBOLS = tuple(range(SYMBOLS))
 
 
 class SampleSource(Protocol):
@@ -61,16 +59,19 @@ class Excerpt:
         window_s = self._origin_s + self._window(alignment) / self._rate_hz
         return alignment._replace(advance_s=alignment.start_s - window_s)
 
-    def grid(self, alignment: Alignment, symbols: tuple[int, ...] = _ALL_SYMBOLS) -> Complex:
+    def grid(self, alignment: Alignment, symbols: tuple[int, ...] | None = None) -> Complex:
         """[symbol, allocated subcarrier]. The earliest path is left with a delay of `advance_s`."""
-        starts = self._starts[list(symbols)]
-        bodies = self._runs(starts + self._window(alignment), self._size)
-        if len(symbols) == SYMBOLS:
-            bodies -= np.complex64(self._leftover_dc(alignment, bodies))
-        lowest_hz = self._frequencies_hz[0] + alignment.frequency_hz
-        bodies *= phasors(-lowest_hz / (SUBCARRIER_SPACING_HZ * self._size) * np.arange(self._size))
-        spectra = scipy.fft.fft(bodies, overwrite_x=True)[:, : len(self._frequencies_hz)]
-        return spectra * phasors(-alignment.frequency_hz / self._rate_hz * starts)[:, None]
+        starts = self._starts + self._window(alignment)
+        cycles_per_sample = alignment.frequency_hz / (SUBCARRIER_SPACING_HZ * self._size)
+        dc = 0j
+        if symbols is None:
+            clean = min(max(round(2 * alignment.advance_s * self._rate_hz), 1), self._starts[0])
+            dc = _leftover_dc(self._samples, starts, self._size, clean, cycles_per_sample)
+        else:
+            starts = starts[list(symbols)]
+        lowest = self._frequencies_hz[0] / (SUBCARRIER_SPACING_HZ * self._size)
+        bodies = _downconvert(self._samples, starts, self._size, dc, cycles_per_sample, lowest)
+        return scipy.fft.fft(bodies, overwrite_x=True)[:, : len(self._frequencies_hz)]
 
     def prefix_frequency(self, alignment: Alignment) -> tuple[float, float]:
         """The carrier offset within 7.5 kHz, from the turn of each prefix, and its standard deviation."""
@@ -92,33 +93,50 @@ class Excerpt:
         wanted = (alignment.start_s - alignment.advance_s - self._origin_s) * self._rate_hz
         return min(max(math.floor(wanted + 1e-3), 0), len(self._samples) - self._starts[-1] - self._size)
 
-    def _runs(self, starts: Integers, length: int) -> Complex:
-        return _windows(self._samples, length)[starts]
 
-    def _leftover_dc(self, alignment: Alignment, bodies: Complex) -> complex:
-        """The mean that was taken off held some of the signal. A prefix and its negated copy hold none.
-
-        They are few samples, though, so they are believed only if they scatter less than the symbols' means.
-        """
-        length = max(round(2 * alignment.advance_s * self._rate_hz), 1)
-        length = min(length, self._starts[0])
-        starts = self._starts + self._window(alignment) - length
-        prefixes, copies = self._runs(starts, length), bodies[:, -length:]
-        turn = np.exp(2j * np.pi * alignment.frequency_hz / SUBCARRIER_SPACING_HZ)
-        levels = (turn * prefixes.sum(axis=1) + copies.sum(axis=1)) / (length * (1 + turn))
-        level, means = levels.sum() / SYMBOLS, bodies @ _averaging(self._size)
-        return level if np.vdot(levels - level, levels - level).real < np.vdot(means, means).real else 0
+@jit(fastmath={"reassoc"})
+def _sum(samples: Complex) -> complex:
+    real = imag = np.float32(0)
+    for n in range(len(samples)):
+        real, imag = real + samples[n].real, imag + samples[n].imag
+    return complex(real, imag)
 
 
-def _windows(samples: Complex, length: int) -> Complex:
-    """[start, sample] as a view."""
-    shape = len(samples) - length + 1, length
-    return np.ndarray(shape, samples.dtype, samples, strides=2 * samples.strides)
+@jit()
+def _leftover_dc(samples: Complex, starts: Integers, size: int, clean: int, offset: float) -> complex:
+    """The mean that was taken off held some of the signal. A prefix plus its negated copy holds none.
+
+    Only `clean` samples of each prefix are free of echoes, so they are believed only if they scatter less
+    than the symbols' means. The carrier's `offset` is in cycles per sample.
+    """
+    turn = cmath.exp(2j * math.pi * offset * size)
+    total, squares, mean_squares = 0j, 0.0, 0.0
+    for start in starts:
+        prefix, body = samples[start - clean : start], samples[start : start + size]
+        level = (turn * _sum(prefix) + _sum(body[-clean:])) / (clean * (1 + turn))
+        total, squares = total + level, squares + abs(level) ** 2
+        mean_squares += abs(_sum(body) / size) ** 2
+    return total / len(starts) if squares - abs(total) ** 2 / len(starts) < mean_squares else 0j
 
 
-@cache
-def _averaging(size: int) -> Complex:
-    return np.full(size, 1 / size, np.complex64)
+@jit()
+def _downconvert(
+    samples: Complex, starts: Integers, size: int, dc: complex, offset: float, lowest: float
+) -> Complex:
+    """[symbol, sample] without the DC and the carrier's `offset`, and with the `lowest` subcarrier at zero.
+
+    Both are in cycles per sample. The first turns on through the subframe, and the second restarts.
+    """
+    rotation, step = np.empty(size, np.complex64), cmath.exp(-2j * math.pi * (offset + lowest))
+    phasor = 1 + 0j
+    for n in range(size):
+        rotation[n], phasor = phasor, phasor * step
+    bodies, level = np.empty((len(starts), size), np.complex64), np.complex64(dc)
+    for symbol, start in enumerate(starts):
+        body, phase = samples[start : start + size], np.complex64(cmath.exp(-2j * math.pi * offset * start))
+        for n in range(size):
+            bodies[symbol, n] = (body[n] - level) * rotation[n] * phase
+    return bodies
 
 
 def _resample(source: SampleSource, first: int, count: int, rate_hz: float) -> tuple[Complex, float]:

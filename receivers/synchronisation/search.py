@@ -71,6 +71,7 @@ class _Correlator:
         used = slice(spare, len(frequencies_hz) - spare)
         frequencies_hz = frequencies_hz[used]
 
+        duration_s = max(duration_s, SUBFRAME_S)
         block_s = min(BLOCK_S, duration_s + SUBFRAME_S)
         self.samples = scipy.fft.next_fast_len(math.ceil(block_s * rate_hz), real=True)
         bin_hz = rate_hz / self.samples
@@ -89,7 +90,7 @@ class _Correlator:
         pilots = np.array([pusch.in_subframe(number).pilots.values[0, :, used] for number in range(_NUMBERS)])
         self._filters = self._matched_filters(pilots, frequencies_hz - lowest * bin_hz, bodies_s)
         self._tried, self._certain = (
-            _threshold(len(frequencies_hz), count / max(duration_s, SUBFRAME_S))
+            _threshold(len(frequencies_hz), count / duration_s)
             for count in (_FALSE_TRIES, _FALSE_CERTAINTIES)
         )
 

@@ -108,7 +108,7 @@ def test_every_parameter_changes_the_samples(tmp_path):
     changes = {"cell_id": 1, "subframe": 1, "delta_ss": 1, "group_hopping": True, "sequence_hopping": True}
     changes |= {"n_rb_ul": 50, "prb_start": 1, "n_prb": 10, "mcs": 1, "rv": 1, "rnti": 1, "seed": 1}
     changes |= {"cyclic_shift": 1, "dci_cyclic_shift": 1, "frame": 1, "c_srs": 2, "b_srs": 0, "b_hop": 3}
-    changes |= {"n_rrc": 1, "k_tc": 1, "n_cs_srs": 1, "i_srs": 14}
+    changes |= {"n_rrc": 1, "k_tc": 1, "n_cs_srs": 1, "i_srs": 14, "sample_rate_hz": 5.76e6}
 
     def written(parameters):
         write_waveform({name: str(value) for name, value in parameters.items()}, tmp_path / "one")
@@ -141,10 +141,10 @@ def test_an_archive_and_a_foreign_recording_of_integers_are_decoded(recording, t
     assert recovers(tmp_path / "radio.sigmf-meta", {"mcs": "5"}, out, block_of(recording))
 
 
-def test_only_the_first_subframe_of_a_longer_file_is_read(recording, tmp_path, out):
+def test_a_block_survives_nan_beside_it(recording, tmp_path, out):
     path = raw(tmp_path, np.append(samples_of(recording), np.full(50_000, np.nan)))
     assert recovers(path, SMALL, out, block_of(recording))
-    assert "only the first" in decode_recording(path, SMALL, out)[1]
+    assert "first at sample 1920, was read as zero" in decode_recording(path, SMALL, out)[1]
 
 
 def test_a_failed_crc_is_reported_and_writes_nothing(recording, tmp_path, out, rng):
@@ -210,9 +210,10 @@ def test_a_bad_transport_block_is_refused(block, message, tmp_path):
     [
         (b"", "is empty"),
         (bytes(8 * 1919), "1919 samples, too short"),
+        (bytes(8), "1 samples, too short"),
         (np.full(1920, np.nan, np.complex64).tobytes(), "NaN"),
     ],
-    ids=["empty", "short", "nan"],
+    ids=["empty", "short", "single", "nan"],
 )
 @pytest.mark.parametrize("name", ["raw.cf32", "small.sigmf-data"])
 def test_bad_samples_are_refused(contents, message, name, recording, tmp_path, out):
@@ -225,8 +226,14 @@ def test_bad_samples_are_refused(contents, message, name, recording, tmp_path, o
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"core:sample_rate": 2e6}, "2 MHz, which is not an LTE rate"),
-        ({"core:sample_rate": 3.84e6}, "n_rb_ul=6 takes 1.92 MHz"),
+        ({"core:sample_rate": 2e6, "lte_uplink:n_rb_ul": "drop"}, "2 MHz, which is not an LTE rate"),
+        ({"core:sample_rate": 3.84e6}, "too short for a subframe at 3.84 MHz"),
+        ({"core:sample_rate": 1e6}, "cannot hold PRB 0 to 5"),
+        ({"core:sample_rate": 1.92}, "sample_rate_hz=1.92 is out of range"),
+        ({"core:sample_rate": "1,92e6"}, "1,92e6"),
+        ({"core:trailing_bytes": -1}, "negative"),
+        ({"core:extensions": "all"}, "not a list"),
+        ({"core:dataset": "../small.sigmf-data"}, "without a folder"),
         ({"core:datatype": "rf32_le"}, "complex samples"),
         ({"core:datatype": "drop"}, "not a usable SigMF"),
         ({"core:num_channels": 2}, "one channel"),
