@@ -1,6 +1,6 @@
 """The commands `waveform` and `decode`: one subframe of PUSCH to a file, and a recording to its blocks."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -88,7 +88,7 @@ def _prepare(recording: Recording, given: Parameters) -> Pusch:
 
 
 def _decode(
-    recording: Recording, pusch: Pusch, fixed: list[str], every: bool
+    recording: Recording, pusch: Pusch, fixed: Collection[str], every: bool
 ) -> tuple[str, list[Bits], list[str]]:
     """Its name, the blocks that passed, packed, and the lines of the report."""
     samples = recording.samples

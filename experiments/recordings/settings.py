@@ -90,7 +90,7 @@ def _implied_bandwidth(rate_hz: float) -> int:
 
 
 def _typed(settings: Mapping[str, object], types: Mapping[str, object]) -> Parameters:
-    values = {}
+    values: Parameters = {}
     for key, value in settings.items():
         if (name := key if key in types else match(key, types)) is None:
             raise unknown("parameter", key, types)
