@@ -6,6 +6,7 @@ import numpy as np
 
 from lte_uplink import ChannelEstimate, Estimator, Pilots
 from lte_uplink.link.station import Deployment, ReceivedSubframe
+from lte_uplink.phy.numerology import PRB_SUBCARRIERS
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.checks import checked, checked_scalar_variance, require_type
 
@@ -15,6 +16,7 @@ from .front_end.chains import DMRS, SRS, Chains
 from .synchronisation.residual_offsets import ResidualOffsets
 
 _TIMING_EVERY = 20  # Subframes.
+_FURTHER_PASS_AT = (2, 8, 64)  # Interference and noise over the noise.
 
 
 class _ChannelState:
@@ -69,9 +71,10 @@ class EstimatedCsi(_ChannelState):
         self, estimate: ChannelEstimate, received: Complex, pilots: Pilots, floor: float
     ) -> ChannelEstimate:
         """Estimates again without most of the interference, which an estimator takes for white noise."""
-        for _ in range(PASSES):
+        ratio = estimate.noise_variance / max(floor, 1e-30)
+        for _ in range(sum(ratio > step for step in _FURTHER_PASS_AT)):
             residual = unexplained(received, estimate.response, pilots)
-            reject = whitener(residual, floor, 12)
+            reject = whitener(residual, floor, PRB_SUBCARRIERS)
             estimate = self._estimate(received - residual + reject(residual), pilots, slice(None))
         return estimate
 
@@ -81,9 +84,6 @@ class EstimatedCsi(_ChannelState):
         delayed, turns = self._residual.as_they_arrive(pilots, users)
         estimate = run_estimator(self._estimator, received, delayed)
         return estimate._replace(response=estimate.response * turns)
-
-
-PASSES = 1
 
 
 class IdealCsi(_ChannelState):

@@ -15,7 +15,7 @@ from lte_uplink.mac.data_path import Coding, DataPath, Payload
 from lte_uplink.mac.uncoded import Uncoded
 from lte_uplink.phy.frame import Frame
 from lte_uplink.phy.modulation import Modulation
-from lte_uplink.phy.numerology import MAX_USERS
+from lte_uplink.phy.numerology import MAX_USERS, SUBCARRIER_SPACING_HZ
 from lte_uplink.phy.ofdm import require_samples_fit
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import (
@@ -176,6 +176,8 @@ def open_uplink(link: Link, streams: Streams, window_advance_s: float = 0.0) -> 
     """Draws the drop that `streams` stands for."""
     scene = replace(link.scene, drop=streams.drop)
     amplitudes = 10 ** (np.array(tuple(link.power_offsets_db) or [0.0] * scene.users) / 20)
+    if hasattr(link.channel, "check_band"):
+        link.channel.check_band(scene, link.frame.carrier.subcarriers * SUBCARRIER_SPACING_HZ)
     groups = [Transmitters.served(link.channel, scene, amplitudes, streams.rng("channel"))]
     if link.interferers:
         amplitudes = np.full(link.interferers, 10 ** ((link.inr_db - link.snr_db) / 20))

@@ -1,5 +1,6 @@
 """The built-in ways to choose a modulation or an MCS."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,6 +15,7 @@ _WATERFALL_DB = 0.3  # The deviation of the SINR at which a block starts to fail
 _OFFSET_GAIN = 0.3
 _MEMORY = 16  # Subframes.
 _CRC_STEP_DB, _CRC_LEAK = 1.0, 0.98
+_MOST_BOLDNESS_DB, _MOST_BACKOFF_DB = 4.0, 20.0
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class _Measured:
         self._predicted: Real | None = None
         self._backoff_db = 0.0
         self._chance = 1.0
-        self._surprises = 0.0
+        self._streak = 0.0
 
     def choose(self, report: LinkReport) -> int:
         schemes = report.schemes
@@ -60,18 +62,23 @@ class _Measured:
             return _largest(schemes, _margins_db(report, sinr_db))
 
         if report.crc_passed is not None:
-            self._heed(report.crc_passed)
+            self._heed(report.crc_passed, doubt_db=math.sqrt(variance.max()))
         margins = _margins_db(report, sinr_db) - self._backoff_db
         chances = ndtr((margins - ndtri(TARGET_BLER) * _WATERFALL_DB) / np.sqrt(_WATERFALL_DB**2 + variance))
         scheme = int(np.argmax(np.where(margins >= 0, schemes.bits * chances, 0)))
         self._chance = min(chances[scheme], 1 - TARGET_BLER)
         return scheme
 
-    def _heed(self, passed: bool) -> None:
-        """Errors that are not Gaussian hurt more than their power tells. Runs of failures weigh more."""
-        self._surprises = 0.0 if passed else self._surprises + self._chance
-        change = self._chance - 1 if passed else self._chance * self._surprises
-        self._backoff_db = min(max(_CRC_LEAK * self._backoff_db + _CRC_STEP_DB * change, 0.0), 20.0)
+    def _heed(self, passed: bool, doubt_db: float) -> None:
+        """Errors that are not Gaussian hurt more or less than their power tells, and only the CRCs show it.
+
+        A run of surprises takes ever larger steps. A forecast that has never been off is not outbid.
+        """
+        surprise = passed - self._chance
+        self._streak = surprise + (self._streak if self._streak * surprise > 0 else 0)
+        step_db = _CRC_STEP_DB * (surprise + self._streak * self._chance**4 / 2)
+        boldest = -min(2 * doubt_db, _MOST_BOLDNESS_DB)
+        self._backoff_db = min(max(_CRC_LEAK * self._backoff_db - step_db, boldest), _MOST_BACKOFF_DB)
 
 
 class _Forecast:

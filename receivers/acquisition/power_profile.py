@@ -1,5 +1,7 @@
 """The mean power on each beam and delay, which tells where to probe and how to share out a chain's output."""
 
+import math
+
 import numpy as np
 
 from lte_uplink import AcquisitionSetup
@@ -7,10 +9,10 @@ from lte_uplink.support.arrays import Integers, Real
 
 from .delay_taps import Look
 
-MEMORY_S = 0.05
-_TAPS_PER_USER = 24
+_MEMORY_S = 0.04
+_REFINING_S = 0.015
+_TAPS_PER_USER = 16
 _LEAST_SHARE = 0.01  # Of a user's strongest tap.
-SMOOTH = 0.5
 
 
 class PowerProfile:
@@ -37,12 +39,17 @@ class PowerProfile:
         surprise = measured / (gains @ powers + noise) - 1
         self._looks[beams] += 1
         rates = np.maximum(
-            1 / self._looks[beams], 1 - np.exp((self.last_seen_s[beams] - probe.time_s) / MEMORY_S)
+            1 / self._looks[beams], 1 - np.exp((self.last_seen_s[beams] - probe.time_s) / _MEMORY_S)
         )
         doubt = noise[chains] / gains.sum(axis=1)[chains, None]
         powers += rates[:, None].astype(np.float32) * (powers + doubt) * surprise[chains]
         self.powers[beams] = np.maximum(powers, 0).reshape(len(beams), *self.powers.shape[1:])
         self.last_seen_s[beams] = probe.time_s
+
+    def refine(self, users: Integers, taps: Integers, expected: Real, elapsed_s: float) -> None:
+        """A step of expectation maximisation, towards the powers [chosen tap, beam] that the looks imply."""
+        rate = 1 - math.exp(-min(elapsed_s, _REFINING_S) / _REFINING_S)
+        self.powers[:, users, taps] += rate * (expected.T - self.powers[:, users, taps])
 
     def strong_taps(self) -> tuple[Integers, Integers]:
         """The user and the tap of each that is worth following."""
@@ -57,4 +64,4 @@ class PowerProfile:
         own = self.powers[:, users, taps].T.reshape(len(users), *self._grid)
         both = own.mean(axis=-1, keepdims=True)
         around = 0.5 * both + 0.25 * (np.roll(both, 1, axis=2) + np.roll(both, -1, axis=2))
-        return ((1 - SMOOTH) * own + SMOOTH * around).reshape(len(users), -1)
+        return ((own + around) / 2).reshape(len(users), -1)

@@ -17,7 +17,7 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 
 from .delay_taps import Look
 
-MISFIT = 3e-3  # Of a look's power: shifter errors, distortion and a spectrum that is not quite Gaussian.
+_MISFIT = 1e-3  # Of a look's power: shifter errors, distortion and a spectrum that is not quite Gaussian.
 
 
 class Prior(NamedTuple):
@@ -38,7 +38,7 @@ class Posterior(NamedTuple):
     ahead: Complex
     """The same at the horizon, but for a phase on each tap."""
     doubt: Real
-    """[beam]: the variance of the error in `ahead`, over all taps."""
+    """[tap, beam]: the variance of the error in `ahead`."""
 
 
 def predict(looks: Sequence[Look], prior: Prior, horizon_s: float) -> Posterior:
@@ -68,8 +68,8 @@ def predict(looks: Sequence[Look], prior: Prior, horizon_s: float) -> Posterior:
     now[:, seen], ahead[:, seen] = (
         powers * ((solved * kept) @ weights.conj()) for kept in (with_now, with_ahead)
     )
-    doubt = prior.powers.sum(axis=0)
-    doubt[seen] -= (powers * (powers * explained)).sum(axis=0)
+    doubt = prior.powers.copy()
+    doubt[:, seen] -= powers * (powers * explained)
     return Posterior(now, ahead, np.maximum(doubt, 0))
 
 
@@ -87,7 +87,7 @@ def _covariances(
     products = (columns[:, :, None] * columns[:, None].conj()).reshape(len(columns), -1)
     covariances = (powers @ products.view(np.float32)).view(np.complex64).reshape(-1, rows, rows)
     covariances *= correlations
-    covariances.reshape(len(powers), -1)[:, :: rows + 1] *= 1 + MISFIT
+    covariances.reshape(len(powers), -1)[:, :: rows + 1] *= 1 + _MISFIT
     noise = block_diag(*(look.noise for look in looks)) * np.outer(scales, scales)
     covariances += (noise + 1e-20 * np.eye(rows)).astype(np.complex64)
     return covariances

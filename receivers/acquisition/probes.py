@@ -9,18 +9,17 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 
 from .power_profile import PowerProfile
 
-MOST_ON_A_CHAIN = 4
-CURIOSITY = 0.1  # Of the mean power: what any beam is thought worth, so that none is forgotten.
-EXPONENT = 1.0
+_MOST_ON_A_CHAIN = 3  # More would show more beams, but each less clearly.
+_CURIOSITY = 0.1  # Of the mean power: what any beam is thought worth, so that none is forgotten.
 
 
 def design_probe(setup: AcquisitionSetup, profile: PowerProfile, time_s: float) -> Complex:
     """[chain, beam]: the beams that are strong and have waited long, at random phases that the wiring has."""
     wiring, chains = setup.wiring, setup.rf_chains
-    room = min(wiring.inputs(setup.beams, chains), MOST_ON_A_CHAIN)
+    room = min(wiring.inputs(setup.beams, chains), _MOST_ON_A_CHAIN)
     powers = profile.powers.reshape(setup.all_beams, -1)
     totals = powers.sum(axis=1).astype(float)
-    urgency = (totals + CURIOSITY * totals.mean() + 1e-30) ** EXPONENT * (time_s - profile.last_seen_s)
+    urgency = (totals + _CURIOSITY * totals.mean() + 1e-30) * (time_s - profile.last_seen_s)
     beams = np.argsort(-urgency, kind="stable")[: min(room * chains, setup.beams)]
     beams = beams[np.argsort(-totals[beams], kind="stable")]
 

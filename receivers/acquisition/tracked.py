@@ -17,9 +17,8 @@ from .prediction import Prior, predict
 from .probes import design_probe
 from .probing import ProbingAcquisition
 
-PROBE_ROWS, DMRS_ROWS = 32, 16  # Chain outputs that a prediction draws on. Its cost grows as their square.
+_PROBE_ROWS, _DMRS_ROWS = 48, 16  # Chain outputs that a prediction draws on. Its cost grows as their square.
 _LONGEST_PAIR = 4  # Subframes. Further apart, a fast tap would turn by more than its centre is known.
-HORIZON = 0.5
 
 
 @dataclass(frozen=True)
@@ -39,10 +38,8 @@ class Tracker(ProbingAcquisition):
         super().__init__(setup)
         self._profile = PowerProfile(setup, self._taps.count)
         self._doppler = Doppler(setup.users, self._taps.count)
-        self._probes: deque[Look] = deque(
-            maxlen=max(PROBE_ROWS // setup.rf_chains, 2) if setup.rf_chains > 3 else 8
-        )
-        self._dmrs: deque[Look] = deque(maxlen=min(max(DMRS_ROWS // setup.rf_chains, 1), 4))
+        self._probes: deque[Look] = deque(maxlen=min(max(_PROBE_ROWS // setup.rf_chains, 2), 12))
+        self._dmrs: deque[Look] = deque(maxlen=min(max(_DMRS_ROWS // setup.rf_chains, 1), 4))
         self._pair_start: ChainOutputs | None = None
 
     def probe(self, index: int) -> Complex:
@@ -78,9 +75,10 @@ class Tracker(ProbingAcquisition):
         users, taps = self._profile.strong_taps()
         doppler = self._doppler.centres[users, taps], self._doppler.widths[users]
         prior = Prior(users, taps, self._profile.smoothed(users, taps), *doppler)
-        now, ahead, doubt = predict(
-            [*self._probes, *self._dmrs], prior, HORIZON * self._setup.update_ms * SUBFRAME_S
-        )
+        hold_s = self._setup.update_ms * SUBFRAME_S
+        now, ahead, doubts = predict([*self._probes, *self._dmrs], prior, horizon_s=hold_s / 2)
+        self._profile.refine(users, taps, np.abs(ahead) ** 2 + doubts, hold_s)
+        doubt = doubts.sum(axis=0)
 
         def responses(beams: Integers) -> Complex:
             of_user = np.arange(self._setup.users)[:, None, None] == users
