@@ -21,7 +21,16 @@ RESPONSES, LEAST_TONES = 256, 32
 """The users times the tones that a search works on."""
 HIGHEST_SNR, HIGHEST_INR = 1e5, 1e8
 """The noise is raised to keep to these, since rounding errors would otherwise steer the search."""
-SHORTLIST, LEAST_SHORTLIST = 2, 64
+REJECTION, LEAST_LEFT = 1.5, 0.1
+"""On a narrow band another cell fills few directions, so each spare chain lets the receiver reject more of it
+than its covariance over the whole band suggests. These set the share that is taken to be left."""
+DRIFT = 0.05
+"""The share of a beam's interference that no null removes, since it moves while the weights stand."""
+LEAST_DELAYS = 16
+"""Fewer tones cannot tell a path from noise."""
+THRESHOLD = 3.0
+"""A tap of this many times the noise's power is halved. Weaker ones fade out, and stronger ones stay."""
+SHORTLIST, LEAST_SHORTLIST = 2, 128
 """The candidates of a selection: for each beam that is wanted, and at least."""
 
 
@@ -29,25 +38,31 @@ class RateModel(NamedTuple):
     responses: Complex
     """[beam, user, tone], in units of the noise's amplitude."""
     noise: Complex
-    """[beam, beam]: the identity plus the interference."""
+    """[beam, beam]: the identity plus the interference that the receiver is expected to be left with."""
 
     @classmethod
-    def of(cls, knowledge: BeamKnowledge) -> "RateModel":
-        require_number("noise_variance", knowledge.noise_variance, 0)
+    def of(cls, knowledge: BeamKnowledge, rf_chains: int) -> "RateModel":
         responses, interference = _checked_responses(knowledge), knowledge.interference
         if not np.isfinite(interference).all():
             raise InputError("the interference holds NaN or infinite entries: give finite numbers")
         users, beams, tones = responses.shape
-        kept = min(tones, max(LEAST_TONES, RESPONSES // users // 8 * 8))
-        responses = responses[..., (2 * np.arange(kept) + 1) * tones // (2 * kept)]
         strongest = np.square(np.abs(responses)).sum(axis=1).mean(axis=1).max()
         floor = max(strongest / HIGHEST_SNR, interference.trace().real / HIGHEST_INR)
         variance = max(knowledge.noise_variance, floor) or 1.0
-        noise = np.eye(beams, dtype=complex)
-        if interference.any():  # An estimate can fall just short of semidefinite.
+        responses, noise = responses / np.sqrt(variance), np.eye(beams, dtype=complex)
+        if interference.any():
             values, vectors = np.linalg.eigh(interference / variance)
-            noise += (vectors * np.maximum(values, 0)) @ vectors.conj().T
-        return cls(np.ascontiguousarray(responses.swapaxes(0, 1)) / np.sqrt(variance), noise)
+            roots = np.sqrt(1 + np.maximum(values, 0))  # An estimate can fall just short of semidefinite.
+            colouring, whitening = ((vectors * scale) @ vectors.conj().T for scale in (roots, 1 / roots))
+            responses, excess = colouring @ _denoised(whitening @ responses, 1), colouring @ colouring - noise
+            left = max(LEAST_LEFT, 1 / (1 + REJECTION * max(0, rf_chains - users)))
+            noise += left * (excess + DRIFT * np.diag(excess.diagonal().real))
+        else:
+            responses = _denoised(responses, 1)
+        kept = min(tones, max(LEAST_TONES, RESPONSES // users // 8 * 8))
+        return cls(
+            responses.swapaxes(0, 1).take((2 * np.arange(kept) + 1) * tones // (2 * kept), axis=2), noise
+        )
 
     def utility(self, columns: Complex, aim: Aim) -> float:
         """The sum of the rates, or of their logarithms, behind independent `columns` [chain, beam]."""
@@ -71,17 +86,38 @@ def select_by_rate(knowledge: BeamKnowledge, beams: int, aim: Aim) -> Integers:
     The latter may hear only another cell, and then help to cancel it.
     """
     require_integer("beams", beams, 1, knowledge.beams)
-    powers = np.square(np.abs(_checked_responses(knowledge))).sum(axis=2)
-    shares = powers / np.maximum(powers.sum(axis=1, keepdims=True), np.finfo(float).tiny)
-    ranks = [np.argsort(np.argsort(-score, kind="stable")) for score in (shares.sum(axis=0), knowledge.power)]
-    shortlist = np.argsort(np.minimum(*ranks), kind="stable")[: max(SHORTLIST * beams, LEAST_SHORTLIST)]
-    return shortlist[RateModel.of(knowledge.of(shortlist)).best_beams(beams, aim)]
+    shortlist, length = np.arange(knowledge.beams), max(SHORTLIST * beams, LEAST_SHORTLIST)
+    if knowledge.beams > length:
+        powers = np.square(np.abs(_denoised(_checked_responses(knowledge), knowledge.noise_variance))).sum(
+            axis=2
+        )
+        shares = powers / np.maximum(powers.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+        ranks = [
+            np.argsort(np.argsort(-score, kind="stable")) for score in (shares.sum(axis=0), knowledge.power)
+        ]
+        shortlist = np.argsort(np.minimum(*ranks), kind="stable")[:length]
+    return shortlist[RateModel.of(knowledge.of(shortlist), beams).best_beams(beams, aim)]
 
 
 def _checked_responses(knowledge: BeamKnowledge) -> Complex:
+    require_number("noise_variance", knowledge.noise_variance, 0)
     responses = knowledge.responses
     if responses.ndim != 3 or not responses.size:
         raise InputError(f"the responses have shape {list(responses.shape)}: give [user, beam, tone]")
     if not np.isfinite(responses).all():
         raise InputError("the responses hold NaN or infinite entries: give finite numbers")
     return responses
+
+
+def _denoised(responses: Complex, most_noise: float) -> Complex:
+    """Without the delays at which a beam holds only white noise, which a search would otherwise fit.
+
+    A path fills few beams and few delays, so the median over all of them measures that noise.
+    """
+    if responses.shape[2] < LEAST_DELAYS:
+        return responses
+    taps = np.fft.ifft(responses, norm="ortho")
+    powers = taps.real**2 + taps.imag**2
+    noise = np.minimum(np.median(powers, axis=(1, 2), keepdims=True) / np.log(2), most_noise)
+    squares = np.square(powers / np.maximum(THRESHOLD * noise, 1e-12 * powers.max() or 1.0))
+    return np.fft.fft(taps * (squares / (1 + squares)), norm="ortho")

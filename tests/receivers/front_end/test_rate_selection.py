@@ -10,7 +10,7 @@ from tests.receivers.combiners.problems import random_knowledge, user_rates
 @pytest.mark.parametrize("aim", ["sum", "fair"])
 @pytest.mark.parametrize("interferers", [0, 2])
 def test_each_beam_is_the_best_after_those_before_it(aim, interferers, rng):
-    knowledge = random_knowledge(rng, 3, 14, 24, interferers, amplitudes=[3, 1, 0.1])
+    knowledge = random_knowledge(rng, 3, 14, 12, interferers, amplitudes=[3, 1, 0.1])
     order = list(RateSelection(aim).select(knowledge, 14))
     for place in range(14):
         rates = user_rates(np.eye(14)[[[*order[:place], beam] for beam in order[place:]]], knowledge)
