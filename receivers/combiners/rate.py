@@ -16,7 +16,7 @@ from .grouped import GroupedNetwork
 from .inputs import require_chains
 from .joint import LEAST_SEPARATION, JointRefinement
 from .search.alphabet import codes_of, require_bits, resolution_at, shifter_moves
-from .search.opening import first_opening
+from .search.opening import LEAST_RATE, first_opening
 from .search.rate_walk import RateWalk, rate_search
 from .search.rates import Aim, RateModel, select_by_rate
 from .search.rounds import separations
@@ -27,7 +27,6 @@ Network = Literal["full", "switched", "grouped"]
 ROUNDS = 5
 """At unit effort."""
 MOVES_PER_INPUT, LEAST_MOVES = 0.4, 12
-START_EFFORT = 1.0
 _BY_POWER = {"full": JointRefinement, "switched": SwitchedNetwork, "grouped": GroupedNetwork}
 
 
@@ -68,7 +67,7 @@ class RateDesign:
     def design_for(self, knowledge: BeamKnowledge, rf_chains: int) -> Complex:
         """[chain, beam], from the users' responses, the interference and the noise variance."""
         require_chains(rf_chains, knowledge.beams)
-        model = RateModel.of(knowledge)
+        model = RateModel.of(knowledge, rf_chains)
         starts = self._starts(model, rf_chains)
         if rf_chains == knowledge.beams:
             return starts[0].conj()
@@ -84,11 +83,10 @@ class RateDesign:
         snr = (model.responses.conj() * filters).real.sum(axis=0).mean(axis=1)
         slopes = 1 / (1 + snr)
         if self.aim == "fair":
-            slopes /= 1e-3 + np.log1p(snr)
+            slopes /= LEAST_RATE + np.log1p(snr)
         covariance = gram((filters * np.sqrt(slopes)[:, None]).reshape(beams, -1))
-        by_power = _BY_POWER[self.network](
-            self.bits, max(0.1, START_EFFORT * (1 - users / rf_chains) * self.effort)
-        )
+        # Captured power is a good guide, and worth searching for, only while there are chains to spare.
+        by_power = _BY_POWER[self.network](self.bits, max(0.1, (1 - users / rf_chains) * self.effort))
         starts = [by_power.design(covariance, rf_chains).conj()]
         if self.network != "full":
             starts.append(np.eye(beams, dtype=complex)[model.best_beams(rf_chains, self.aim)])

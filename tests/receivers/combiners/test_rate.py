@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 from lte_uplink import InputError
 from lte_uplink.blocks.knowledge import BeamKnowledge
 from receivers.combiners import JointRefinement, RateDesign
+from receivers.combiners.search.rates import RateModel
 from tests.receivers.combiners.problems import every_design, random_knowledge, user_rates
 
 NETWORKS = ["full", "switched", "grouped"]
@@ -105,6 +106,18 @@ def test_shifters_that_may_be_off_never_lose_to_selection(network, rng):
         knowledge = random_knowledge(rng, 3, 9, interferers=2)
         selected = user_rates(np.eye(9)[combiner.select(knowledge, 4)], knowledge).sum()
         assert user_rates(combiner.design_for(knowledge, 4), knowledge).sum() >= selected - 1e-9
+
+
+def test_noise_is_taken_out_of_the_responses_and_their_paths_stay(rng):
+    paths = np.zeros((32, 48), complex)
+    for beam in rng.choice(32, 8, replace=False):
+        paths[beam] = 0.5 * np.exp(2j * np.pi * rng.random() * np.arange(48))
+    noise = 0.2 * rng.standard_normal((32, 48, 2)) @ [1, 1j]
+    errors = []
+    for responses in (paths + noise, paths):
+        knowledge = BeamKnowledge(32, noise_variance=1, covariance=np.eye(32), responses=responses[None])
+        errors.append(np.linalg.norm(RateModel.of(knowledge, 1).responses[:, 0] - paths))
+    assert errors[0] < 0.6 * np.linalg.norm(noise) and errors[1] < 1e-6
 
 
 @pytest.mark.parametrize(

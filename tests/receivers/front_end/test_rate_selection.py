@@ -13,7 +13,7 @@ def test_each_beam_is_the_best_after_those_before_it(aim, interferers, rng):
     knowledge = random_knowledge(rng, 3, 14, 12, interferers, amplitudes=[3, 1, 0.1])
     order = list(RateSelection(aim).select(knowledge, 14))
     for place in range(14):
-        rates = user_rates(np.eye(14)[[[*order[:place], beam] for beam in order[place:]]], knowledge)
+        rates = user_rates(np.eye(14)[[[*order[:place], beam] for beam in order[place:]]], knowledge, 14)
         utilities = (np.log(1e-3 + rates) if aim == "fair" else rates).sum(axis=1)
         assert utilities[0] == pytest.approx(utilities.max(), abs=1e-4)
 
