@@ -3,30 +3,37 @@
 import math
 import time
 import warnings
-from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
 from channels import PaperChannel
-from lte_uplink import Combiner, Scene, SimulationWarning
+from lte_uplink import BeamKnowledge, Combiner, Scene, SimulationWarning
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.linalg import gram
 from receivers import Lens
 from receivers.combiners import (
+    AlternatingMinimisation,
     BranchAndBound,
     Certificate,
+    CoordinateDescent,
     Eigenbeams,
+    GroupedNetwork,
     JointRefinement,
+    RateDesign,
     RoundedEigenbeams,
     SequentialGreedy,
     StrongestBeams,
+    SwitchedNetwork,
     efficiency,
 )
+from receivers.combiners.rate import Network
 
 from ._timing import best_seconds
 
-DROPS, RF_CHAINS = 30, 8
+DROPS, RATE_DROPS, RF_CHAINS = 30, 5, 8
 BITS = (1, 2, 3)
 DROPS_BY_BEAMS = {8: DROPS, 16: DROPS, 24: DROPS, 32: DROPS, 40: 10, 48: 4, 64: 4}
 
@@ -43,7 +50,7 @@ def run() -> str:
         warnings.simplefilter("ignore", SimulationWarning)  # The tables say where the budget ran out.
         sections = [section(covariances) for section in (_designs, _bounds, _reach)]
     heading = f"{DROPS} noise-free covariances of the paper's scenario. Times are means, on one thread."
-    return "\n\n".join([heading, *sections])
+    return "\n\n".join([heading, *sections, _rate_designs()])
 
 
 def _covariance(drop: int) -> Complex:
@@ -64,8 +71,12 @@ def _designs(covariances: Sequence[Complex]) -> str:
             f"sg:{bits}": SequentialGreedy(bits),
             f"bb:{bits}": BranchAndBound(bits),
             f"joint:{bits}": JointRefinement(bits),
+            f"switched:{bits}": SwitchedNetwork(bits),
+            f"grouped:{bits}": GroupedNetwork(bits),
         }
     combiners |= {
+        "altmin:2": AlternatingMinimisation(2),
+        "descent:2": CoordinateDescent(2),
         "joint:2, effort 10": JointRefinement(2, effort=10),
         "joint:inf": JointRefinement(math.inf),
         "svd": Eigenbeams(),
@@ -83,8 +94,35 @@ def _designs(covariances: Sequence[Complex]) -> str:
 
 
 def _design_seconds(combiner: Combiner, covariances: Sequence[Complex]) -> float:
-    seconds = best_seconds(lambda: [combiner.design(covariance, RF_CHAINS) for covariance in covariances], 2)
-    return seconds / len(covariances)
+    return _mean_seconds(lambda covariance: combiner.design(covariance, RF_CHAINS), covariances)
+
+
+def _mean_seconds(work: Callable[[Any], object], problems: Sequence[object]) -> float:
+    return best_seconds(lambda: [work(problem) for problem in problems], 2) / len(problems)
+
+
+def _rate_designs() -> str:
+    known = [_knowledge(drop) for drop in range(RATE_DROPS)]
+    selected = [one.of(RateDesign().select(one, 32)) for one in known]
+    seconds = {"joint:2": _design_seconds(JointRefinement(), [one.covariance for one in selected])}
+    for network in get_args(Network):
+        design = partial(RateDesign(network=network).design_for, rf_chains=RF_CHAINS)
+        seconds[f"rate:2, {network}"] = _mean_seconds(design, selected)
+    seconds["selection=rate, 32 of 128"] = _mean_seconds(partial(RateDesign().select, beams=32), known)
+    rows = [[name, f"{1e3 * one:.3g}", f"{one / seconds['joint:2']:.1f}"] for name, one in seconds.items()]
+    table = _table(["design", "ms", "times joint:2"], rows)
+    return f"{RF_CHAINS} users at 0 dB, 32 beams, {RF_CHAINS} chains, {RATE_DROPS} drops:\n\n{table}"
+
+
+def _knowledge(drop: int) -> BeamKnowledge:
+    """Of all beams, with a user for each chain and true responses on 48 tones of 18 MHz."""
+    scene = Scene(users=RF_CHAINS)
+    gains, delays = PaperChannel().draw(scene, np.random.default_rng(drop)).paths(np.zeros(1))
+    tones = np.linspace(-9e6, 9e6, 48)
+    at_ports = gains[0].mT @ np.exp(-2j * np.pi * delays[..., None] * tones)
+    responses = np.array([Lens().beams(user, scene.array) for user in at_ports])
+    covariance = gram(responses).sum(axis=0) / len(tones)
+    return BeamKnowledge(len(covariance), noise_variance=1, covariance=covariance, responses=responses)
 
 
 def _bounds(covariances: Sequence[Complex]) -> str:

@@ -1,6 +1,7 @@
 """Weights for the users' rates, and not for the power that is captured."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal, get_args
 
@@ -68,33 +69,38 @@ class RateDesign:
         """[chain, beam], from the users' responses, the interference and the noise variance."""
         require_chains(rf_chains, knowledge.beams)
         model = RateModel.of(knowledge, rf_chains)
-        starts = self._starts(model, rf_chains)
-        if rf_chains == knowledge.beams:
-            return starts[0].conj()
-        start = max(starts, key=lambda columns: model.utility(columns, self.aim))
-        return self._refined(model, start).conj()
+        ends = (self._refined(model, start) for start in self._starts(model, rf_chains))
+        return max(ends, key=lambda columns: model.utility(columns, self.aim)).conj()
 
-    def _starts(self, model: RateModel, rf_chains: int) -> list[Complex]:
-        """Columns that capture the users' MMSE filters, each user counting as its rate does."""
+    def _starts(self, model: RateModel, rf_chains: int) -> Iterator[Complex]:
+        """Columns that capture the users' MMSE filters, each user counting as its rate does.
+
+        Further starts, at more than unit effort, weigh the users and the tones at random.
+        """
         beams, users, tones = model.responses.shape
-        filters = np.linalg.solve(model.noise, model.responses.reshape(beams, -1)).reshape(
-            beams, users, tones
-        )
-        snr = (model.responses.conj() * filters).real.sum(axis=0).mean(axis=1)
+        flat = model.responses.reshape(beams, -1)
+        filters = np.linalg.solve(model.noise, flat)
+        snr = (flat.conj() * filters).real.reshape(beams, users, tones).sum(axis=0).mean(axis=1)
         slopes = 1 / (1 + snr)
         if self.aim == "fair":
             slopes /= LEAST_RATE + np.log1p(snr)
-        covariance = gram((filters * np.sqrt(slopes)[:, None]).reshape(beams, -1))
+        filters *= np.sqrt(slopes).repeat(tones)
+
         # Captured power is a good guide, and worth searching for, only while there are chains to spare.
-        by_power = _BY_POWER[self.network](self.bits, max(0.1, (1 - users / rf_chains) * self.effort))
-        starts = [by_power.design(covariance, rf_chains).conj()]
+        by_power = _BY_POWER[self.network](self.bits, max(0.1, min(self.effort, 1) * (1 - users / rf_chains)))
+        first = [by_power.design(gram(filters), rf_chains).conj()]
         if self.network != "full":
-            starts.append(np.eye(beams, dtype=complex)[model.best_beams(rf_chains, self.aim)])
-        return starts
+            first.append(np.eye(beams, dtype=complex)[model.best_beams(rf_chains, self.aim)])
+        yield max(first, key=lambda columns: model.utility(columns, self.aim))
+        rng = np.random.default_rng(0)
+        for _ in range(math.ceil(math.sqrt(self.effort)) - 1):
+            yield by_power.design(gram(filters * rng.exponential(size=users * tones)), rf_chains).conj()
 
     def _refined(self, model: RateModel, start: Complex) -> Complex:
         """The best columns seen while each in turn is searched, round after round."""
         chains, beams = start.shape
+        if chains == beams:
+            return start
         inputs = self.wiring.inputs(beams, chains)
         apart = LEAST_SEPARATION * beams if self.network == "full" else LEAST_DISTANCE
         apart = (1 - 1e-9) * min(apart, separations(start).min())

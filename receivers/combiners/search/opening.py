@@ -16,7 +16,7 @@ import numpy as np
 from lte_uplink.support.arrays import Complex, Real
 
 from .alphabet import power
-from .compiling import jit_helper, jit_kernel
+from .compiling import jit_helper, jit_inline, jit_kernel
 
 LEAST_ERROR = 1e-7
 """What single precision can resolve."""
@@ -64,7 +64,7 @@ def _take_all(opening: Opening, columns: Complex) -> None:
         take_trial(opening, noise)
 
 
-@jit_helper
+@jit_inline
 def noise_rise(opening: Opening, beam: int, change: complex) -> float:
     """Of x^H P x, were `change` added to one entry of the column on trial."""
     pull = (change.conjugate() * opening.trial_noise[beam]).real
@@ -82,7 +82,7 @@ def change_trial(opening: Opening, beam: int, change: complex) -> float:
     return rise
 
 
-@jit_helper
+@jit_inline
 def trial_utility(opening: Opening, beam: int, change: complex, noise: float, fair: bool) -> float:
     """The aim, were `change` added to one entry of the column on trial, which makes x^H P x `noise`."""
     _hear(opening, beam, change, noise)
@@ -133,7 +133,7 @@ def take_trial(opening: Opening, noise: float) -> None:
             trial[part, index] = 0
 
 
-@jit_helper
+@jit_inline
 def _add_multiple(total: Real, term: Real, part: int, factor: complex) -> None:
     """On the rows `part` and `part + 1`, which are real and imaginary."""
     real, imag = np.float32(factor.real), np.float32(factor.imag)
@@ -143,7 +143,7 @@ def _add_multiple(total: Real, term: Real, part: int, factor: complex) -> None:
         total_imag[index] += real * term_imag[index] + imag * term_real[index]
 
 
-@jit_helper
+@jit_inline
 def _hear(opening: Opening, beam: int, change: complex, noise: float) -> None:
     """Leaves 1 / (x^H P x + a^H c) for each tone in the first row of the scratch, and |c|^2 in the second."""
     real, imag = np.float32(change.real), np.float32(change.imag)
@@ -169,7 +169,7 @@ def _hear(opening: Opening, beam: int, change: complex, noise: float) -> None:
         heard[tone] = np.float32(1) / (abs(heard[tone]) + np.float32(noise))
 
 
-@jit_helper
+@jit_inline
 def _lowered_error(opening: Opening, user: int) -> float:
     """Follows `_hear`."""
     tones = opening.scratch.shape[1] // len(opening.errors)

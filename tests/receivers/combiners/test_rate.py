@@ -29,7 +29,7 @@ def test_one_chain_equals_exhaustive_search(network, bits, beams, aim, rng):
 
 @pytest.mark.parametrize(("network", "beams"), [("full", 6), ("switched", 4), ("grouped", 6)])
 def test_three_chains_come_close_to_exhaustive_search(network, beams, rng):
-    combiner, shares = RateDesign(1, network=network, effort=4), []
+    combiner, shares = RateDesign(1, network=network, effort=36), []
     designs = every_design(combiner.wiring, beams, 3)
     designs = designs[np.linalg.matrix_rank(designs) == 3]
     for _ in range(6):
