@@ -31,7 +31,7 @@ MAX_SWEEPS = 200
 class CoordinateDescent:
     """Sets one shifter at a time to the phase that is best for the capacity, until none gains.
 
-    It runs from the published start, all ones, and from the rounded eigenvectors, and keeps the better end.
+    It runs from all ones and from the rounded eigenvectors, and keeps the better end.
     `bits=math.inf` leaves the phases unquantised.
 
     >>> signal = np.array([1, -1, -1, 1])

@@ -1,20 +1,21 @@
 """Weights for the users' rates, and not for the power that is captured."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import ClassVar, Literal, get_args
 
 import numpy as np
 
 from lte_uplink.blocks.knowledge import BeamKnowledge
+from lte_uplink.blocks.protocols import Combiner
 from lte_uplink.blocks.wiring import Wiring
 from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.errors import require_choice, require_number
 from lte_uplink.support.linalg import gram
 
 from .grouped import GroupedNetwork
-from .inputs import require_chains
+from .inputs import require_chains, unit_covariance
 from .joint import LEAST_SEPARATION, JointRefinement
 from .search.alphabet import codes_of, require_bits, resolution_at, shifter_moves
 from .search.opening import LEAST_RATE, first_opening
@@ -28,7 +29,11 @@ Network = Literal["full", "switched", "grouped"]
 ROUNDS = 5
 """At unit effort."""
 MOVES_PER_INPUT, LEAST_MOVES = 0.4, 12
-_BY_POWER = {"full": JointRefinement, "switched": SwitchedNetwork, "grouped": GroupedNetwork}
+_BY_POWER: dict[Network, Callable[[int, float], Combiner]] = {
+    "full": JointRefinement,
+    "switched": SwitchedNetwork,
+    "grouped": GroupedNetwork,
+}
 
 
 @dataclass(frozen=True)
@@ -69,10 +74,10 @@ class RateDesign:
         """[chain, beam], from the users' responses, the interference and the noise variance."""
         require_chains(rf_chains, knowledge.beams)
         model = RateModel.of(knowledge, rf_chains)
-        ends = (self._refined(model, start) for start in self._starts(model, rf_chains))
+        ends = (self._refined(model, start) for start in self._starts(model, knowledge, rf_chains))
         return max(ends, key=lambda columns: model.utility(columns, self.aim)).conj()
 
-    def _starts(self, model: RateModel, rf_chains: int) -> Iterator[Complex]:
+    def _starts(self, model: RateModel, knowledge: BeamKnowledge, rf_chains: int) -> Iterator[Complex]:
         """Columns that capture the users' MMSE filters, each user counting as its rate does.
 
         Further starts, at more than unit effort, weigh the users and the tones at random.
@@ -85,10 +90,13 @@ class RateDesign:
         if self.aim == "fair":
             slopes /= LEAST_RATE + np.log1p(snr)
         filters *= np.sqrt(slopes).repeat(tones)
+        covariance = gram(filters)
+        if not knowledge.interference.any():
+            covariance += slopes.min() * _correction(gram(flat), knowledge.covariance)
 
         # Captured power is a good guide, and worth searching for, only while there are chains to spare.
         by_power = _BY_POWER[self.network](self.bits, max(0.1, min(self.effort, 1) * (1 - users / rf_chains)))
-        first = [by_power.design(gram(filters), rf_chains).conj()]
+        first = [by_power.design(covariance, rf_chains).conj()]
         if self.network != "full":
             first.append(np.eye(beams, dtype=complex)[model.best_beams(rf_chains, self.aim)])
         yield max(first, key=lambda columns: model.utility(columns, self.aim))
@@ -127,3 +135,11 @@ class RateDesign:
             elif resolution == self.bits:
                 break
         return best
+
+
+def _correction(sounded: Complex, covariance: Complex) -> Complex:
+    """What turns the covariance of the responses into the station's own, which rests on more symbols."""
+    measured, _ = unit_covariance(covariance)
+    if (trace := measured.trace().real) <= 0:
+        return np.zeros_like(sounded)
+    return measured * (sounded.trace().real / trace) - sounded

@@ -25,7 +25,7 @@ def central_diagonal(matrix: Complex, column: Complex, share: float) -> Real:
     """The D at which L mu is `share` of the gap between tr D and x^H R x for the best known `column`."""
     size, image = len(matrix), matrix @ column
     points, work = np.empty((2, size)), np.empty((3, size + 1, size), complex)
-    _follow_path(matrix, np.abs(image), np.vdot(column, image).real, share, points, work)
+    _follow_path(matrix, np.abs(image), float(np.vdot(column, image).real), share, points, work)
     return points[0]
 
 

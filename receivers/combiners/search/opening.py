@@ -40,7 +40,7 @@ class Opening(NamedTuple):
 
     def after(self, columns: Complex) -> "Opening":
         """A copy in which these [chain, beam] have been taken."""
-        opening = Opening(*(part.copy() for part in self))
+        opening = Opening._make(part.copy() for part in self)
         _take_all(opening, columns)
         return opening
 
