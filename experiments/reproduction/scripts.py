@@ -29,7 +29,7 @@ FIGURES = [
     *(f"fig{number:02}" for number in range(2, 12)),
     *("joint", "update_period", "readings", "fig10_umi", "fig10_coded", "fig11_coded", "conformance"),
 ]
-_SHORT_TABLE = 18
+_SHORT_TABLE, _NARROW_TABLE = 18, 12
 
 
 def reproduce(
@@ -100,8 +100,8 @@ def _draw(name: str, script: ModuleType, lab: Lab, folder: Path, progress: bool)
     save_section(folder, name, caption, table, claims, notes, size)
     if progress:
         print(f"Saved {folder / name}.png after {time.perf_counter() - start:.0f} s", flush=True)
-        if len(table) <= _SHORT_TABLE:
-            headings, rows = cells(table)
+        headings, rows = cells(table[: _SHORT_TABLE + 1])
+        if len(rows) <= _SHORT_TABLE and len(headings) <= _NARROW_TABLE:
             print_table(headings, rows, keys=_leading_keys(table))
     for message in notes:
         warn(f"{name}: {message}")

@@ -1,6 +1,5 @@
 """The picture of a comparison, whatever it sweeps."""
 
-import math
 from collections.abc import Callable
 from typing import Any
 
@@ -28,8 +27,10 @@ def overview(
     baseline: Baseline | None,
 ) -> Figure:
     """The figure `name` above its gain. On the log axis of a rate, the gaps already show the gain."""
-    baseline = baseline or (None if name in RATES else default_baseline(axes))
+    stated, baseline = baseline, baseline or (None if name in RATES else default_baseline(axes))
     table = summary(baseline and f"{baseline.key}={text(baseline.value)}")
+    if baseline and not stated and table[f"{name}_gain"].isna().any():  # Some cases have no counterpart.
+        baseline = None
     names = [name, f"{name}_gain"] if baseline else [name]
     fewest, most = table["drops"].min(), table["drops"].max()
     title = f"{f'{fewest} to ' if fewest < most else ''}{most} drops, 95% intervals"
@@ -105,7 +106,7 @@ def _split(
     """
     overlaid: list[str] = []
     for key in sorted(keys, key=lambda key: (not baseline or key != baseline.key, is_numeric(axes[key]))):
-        count = math.prod(len(axes[other]) for other in (*overlaid, key))
+        count = len(table[[*overlaid, key]].drop_duplicates())
         if not overlaid or (count <= _MOST_CURVES and not is_numeric(axes[key])):
             overlaid.append(key)
     table = table.assign(curve=_labels(table, overlaid or ["combiner"]))

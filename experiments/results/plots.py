@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 from matplotlib import rc_context
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
 from experiments.scenario.values import text
 
@@ -19,9 +21,10 @@ from .styles import style
 
 COLUMN_INCHES = 3.5
 _PANEL_INCHES = 1.85
-_POINTS = 8
-_LETTERS_PER_INCH = 15
+_POINTS, _MOST_TICKS = 8, 7
+_LETTERS_PER_INCH, _LONGEST_LABEL = 15, 27
 _BARS = {"elinewidth": 0.6, "capsize": 1.5}
+_LEGEND = "legend_below"
 _NO_ERRORS = "no errors: upper bound"
 _LOWEST_BAR = 30  # A lower bound can lie any number of decades below the smallest rate.
 
@@ -57,11 +60,8 @@ def curves(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str = "combiner"
     axes.set_ylabel(figure_label(table, y))
     if y in RATES:
         axes.set(yscale="log", ylim=_rate_limits(table, y, axes.get_shared_y_axes().get_siblings(axes), "y"))
-    if numeric and table[x].nunique() <= 9:
-        axes.set_xticks(
-            table[x].unique(), [f"{value:g}".replace("-", "\N{MINUS SIGN}") for value in table[x].unique()]
-        )
-        axes.set_xticks([], minor=True)
+    if numeric:
+        _tick_each_value(axes)
 
 
 def dots(axes: Axes, table: pd.DataFrame, x: str, y: str, by: str | None = None) -> None:
@@ -92,7 +92,10 @@ def finish(figure: Figure, title: str) -> None:
             axes.set_ylabel("")
         axes.tick_params(which="both", labelsize=_POINTS)
         for label in (axes.title, axes.xaxis.label, axes.yaxis.label):
-            label.set(fontsize=_POINTS, text=_fill(label.get_text(), 32))
+            label.set_fontsize(_POINTS)
+        axes.title.set_text(_fill(axes.get_title(), int(_LETTERS_PER_INCH * _width_inches(axes))))
+        if len(axes.get_ylabel()) > _LONGEST_LABEL:
+            axes.yaxis.label.set_text(_fill(axes.get_ylabel().replace(" (", "\n("), _LONGEST_LABEL))
         handles, labels = axes.get_legend_handles_labels()
         found |= dict(zip(labels, handles, strict=True))
     width, height = figure.get_size_inches()
@@ -108,7 +111,7 @@ def finish(figure: Figure, title: str) -> None:
             fontsize=_POINTS,
             handlelength=3.2,
             columnspacing=1,
-        )
+        ).set_gid(_LEGEND)
         height += 0.18 * -(-len(labels) // across)
     figure.set_size_inches(width, height)
     figure.suptitle("")
@@ -121,9 +124,19 @@ def add_to_title(figure: Figure, line: str) -> None:
 
 
 def add_footnote(figure: Figure, note: str) -> None:
-    """It hangs below the figure, where `image` makes room for it."""
+    """Makes the figure taller, and writes the note below all that it holds."""
+    if not note:
+        return
     lines = _fill(literal(note), int(figure.get_figwidth() * _LETTERS_PER_INCH))
-    figure.text(0.5, 0, lines, ha="center", va="top", fontsize=_POINTS - 1, color="#444444")
+    inches = 0.03 + 0.12 * len(lines.splitlines())
+    figure.set_figheight(figure.get_figheight() + inches)
+    share = bottom = inches / figure.get_figheight()
+    # The layout leaves no room for a legend that was moved.
+    for legend in (legend for legend in figure.legends if legend.get_gid() == _LEGEND):
+        legend.set_bbox_to_anchor((0, share, 1, 1 - share), figure.transFigure)
+        bottom = max(bottom, legend.get_window_extent().y1 / figure.bbox.height)
+    figure.set_layout_engine("constrained", rect=(0, bottom, 1, 1 - bottom))
+    figure.text(0.5, 0.1 * share, lines, ha="center", va="bottom", fontsize=_POINTS - 1, color="#444444")
 
 
 def styles_in(axes: Axes, names: Iterable[str]) -> dict[str, dict[str, Any]]:
@@ -158,8 +171,24 @@ def image(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     undated = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}.get(kind)
     with rc_context({"pdf.fonttype": 42, "svg.hashsalt": "lte-uplink"}):
-        figure.savefig(buffer, format=kind, dpi=200, metadata=undated, bbox_inches="tight", pad_inches=0.04)
+        figure.savefig(buffer, format=kind, dpi=200, metadata=undated)
     return buffer.getvalue()
+
+
+def _tick_each_value(axes: Axes) -> None:
+    """Unless the values, with those of the panels that share the axis, would crowd."""
+    sharing = axes.get_shared_x_axes().get_siblings(axes)
+    drawn = [
+        bars.lines[0] for panel in sharing for bars in panel.containers if isinstance(bars, ErrorbarContainer)
+    ]
+    values = np.unique(np.concatenate([np.asarray(line.get_xdata(), float) for line in drawn]))
+    places = axes.xaxis.get_transform().transform(values)
+    if np.all(np.diff(places) >= np.ptp(places) / _MOST_TICKS):
+        axes.set_xticks(values, [f"{value:g}".replace("-", "\N{MINUS SIGN}") for value in values])
+        axes.set_xticks([], minor=True)
+    elif axes.get_xscale() == "linear":
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=not (values % 1).any()))
+        axes.xaxis.set_major_formatter(ScalarFormatter())
 
 
 def _intervals(rows: pd.DataFrame, name: str) -> tuple[Any, Any, Any]:
@@ -191,6 +220,10 @@ def _rate_limits(table: pd.DataFrame, name: str, sharing: Sequence[Axes], axis: 
         limits += getattr(sharing[0], f"get_{axis}lim")()
     known = [limit for limit in limits if limit > 0] or [1.0]
     return min(*known, max(known) / 10), max(known)
+
+
+def _width_inches(axes: Axes) -> float:
+    return axes.get_window_extent().width / axes.figure.dpi
 
 
 def _fill(label: str, letters: int) -> str:

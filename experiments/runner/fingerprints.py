@@ -6,6 +6,7 @@ import pickle
 import re
 import sys
 from collections.abc import Iterable, Iterator
+from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -39,9 +40,29 @@ def software() -> dict[str, str]:
 
 def describe(block: object) -> str:
     """The resolved settings of a built-in block. For a user's, a digest of its code and its state."""
-    built_in = type(block).__module__.partition(".")[0] in ("lte_uplink", "channels", "receivers")
-    description = repr(block) if built_in else f"{type(block).__name__} {digest(_essence(block, {}))}"
+    description = repr(block) if _is_built_in(block) else f"{type(block).__name__} {digest(_essence(block, {}))}"
     return f"{description} {block.fingerprint()}" if hasattr(block, "fingerprint") else description
+
+
+def constant_parts(value: object) -> Iterator[object]:
+    """The largest parts of `value` that cannot hold state: our frozen blocks, with none of a user's inside."""
+    if _is_constant(value):
+        yield value
+    elif _is_built_in(value) or type(value).__module__.startswith("experiments.runner."):
+        for part in getattr(value, "__dict__", {}).values():
+            yield from constant_parts(part)
+
+
+def _is_built_in(block: object) -> bool:
+    return type(block).__module__.partition(".")[0] in ("lte_uplink", "channels", "receivers")
+
+
+def _is_constant(value: Any) -> bool:
+    if isinstance(value, tuple):
+        return all(map(_is_constant, value))
+    if _is_built_in(value) and is_dataclass(value) and value.__dataclass_params__.frozen:  # type: ignore[union-attr]
+        return all(_is_constant(getattr(value, field.name)) for field in fields(value))
+    return value is None or isinstance(value, int | float | str | Path)
 
 
 def _essence(value: Any, seen: dict[int, object]) -> Iterator[bytes]:

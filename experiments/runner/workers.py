@@ -26,7 +26,7 @@ from experiments.scenario.user_code import blaming_user_code
 from lte_uplink import InputError, SimulationWarning
 from lte_uplink.support.errors import require_integer
 
-from .fingerprints import software
+from .fingerprints import constant_parts, software
 from .study import Case
 
 MAX_JOBS = 1024
@@ -45,6 +45,11 @@ class Group:
 
     cases: tuple[Case, ...]
     software: dict[str, str]
+
+    @cached_property
+    def constants(self) -> dict[int, object]:
+        """The parts of the cases that need no copy, by their ids."""
+        return {id(part): part for case in self.cases for part in constant_parts(case.measure)}
 
     @cached_property
     def packed(self) -> bytes:
@@ -77,18 +82,18 @@ def simulate(task: Task) -> list[Record]:
     if (wanted := task.group.software) != software():
         raise InputError(f"a worker has {software()}, not {wanted}: install the same versions on it")
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), blaming_user_code():
-        return [_measure(case, task.drop, task.seed) for case in task.group.cases]
+        return [_measure(case, task) for case in task.group.cases]
 
 
-def _measure(case: Case, drop: int, seed: int) -> Record:
+def _measure(case: Case, task: Task) -> Record:
     """Works on a copy of the blocks, so that none can carry state into another drop or another case."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SimulationWarning)
-        columns = copy.deepcopy(case.measure)(drop, seed)
+        columns = copy.deepcopy(case.measure, dict(task.group.constants))(task.drop, task.seed)
     messages = sorted(
         {str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)}
     )
-    record = Record(point=case.point, combiner=case.combiner, drop=drop, columns=columns, warnings=messages)
+    record = Record(point=case.point, combiner=case.combiner, drop=task.drop, columns=columns, warnings=messages)
     if case.distinct_drops:
         record["distinct_drops"] = case.distinct_drops
     return record
