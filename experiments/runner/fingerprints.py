@@ -40,12 +40,14 @@ def software() -> dict[str, str]:
 
 def describe(block: object) -> str:
     """The resolved settings of a built-in block. For a user's, a digest of its code and its state."""
-    description = repr(block) if _is_built_in(block) else f"{type(block).__name__} {digest(_essence(block, {}))}"
+    description = (
+        repr(block) if _is_built_in(block) else f"{type(block).__name__} {digest(_essence(block, {}))}"
+    )
     return f"{description} {block.fingerprint()}" if hasattr(block, "fingerprint") else description
 
 
 def constant_parts(value: object) -> Iterator[object]:
-    """The largest parts of `value` that cannot hold state: our frozen blocks, with none of a user's inside."""
+    """The largest parts of `value` that hold no state: our frozen blocks, with none of a user's inside."""
     if _is_constant(value):
         yield value
     elif _is_built_in(value) or type(value).__module__.startswith("experiments.runner."):

@@ -93,7 +93,9 @@ def _measure(case: Case, task: Task) -> Record:
     messages = sorted(
         {str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)}
     )
-    record = Record(point=case.point, combiner=case.combiner, drop=task.drop, columns=columns, warnings=messages)
+    record = Record(
+        point=case.point, combiner=case.combiner, drop=task.drop, columns=columns, warnings=messages
+    )
     if case.distinct_drops:
         record["distinct_drops"] = case.distinct_drops
     return record

@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 from experiments import compare, load_results
 from experiments.runner import workers
 from experiments.runner.collection import Collector
+from experiments.runner.fingerprints import constant_parts
 from experiments.runner.progress import progress_bar
 from experiments.runner.run import Run
 from experiments.runner.study import gather
@@ -136,6 +137,20 @@ def test_a_block_that_cases_share_carries_no_state_between_them(small):
 
     results = compare("a=svd,b=svd", drops=2, detector=Tiring(), **small)
     assert rates(results, "a") == rates(results, "b")
+
+
+def test_built_in_blocks_are_not_copied_but_a_users_are(small):
+    class Mine(ZeroForcing):
+        pass
+
+    ours, mixed = Run.of_throughput(
+        gather(None, small | {"detector": ["zf", Mine()]}, {"combiners": "svd"})
+    ).study.cases
+    assert list(constant_parts(ours.measure)) == [ours.measure.link]
+    shared, link = list(constant_parts(mixed.measure)), mixed.measure.link
+    assert link.channel in shared and not any(
+        part is link.receiver.detector or part is link for part in shared
+    )
 
 
 def test_chosen_drops_of_chosen_cases_are_simulated_once(small, tasks):
