@@ -211,7 +211,7 @@ def _mark_bounds(axes: Axes, xs: Any, ys: Any, arrow: str, colour: str) -> None:
 
 
 def _rate_limits(table: pd.DataFrame, name: str, sharing: Sequence[Axes], axis: str) -> tuple[float, float]:
-    """At least a decade around the intervals, and around what panels with the same axis already show."""
+    """Two powers of ten at least, the intervals, and what panels with the same axis already show."""
     high = table.get(f"{name}_high", table[name])
     shown = table[name].where(table[name] > 0, high)
     low = table.get(f"{name}_low", shown).clip(lower=shown / _LOWEST_BAR).where(table[name] > 0, high)
@@ -219,7 +219,7 @@ def _rate_limits(table: pd.DataFrame, name: str, sharing: Sequence[Axes], axis: 
     if getattr(sharing[0], f"get_{axis}scale")() == "log":
         limits += getattr(sharing[0], f"get_{axis}lim")()
     known = [limit for limit in limits if limit > 0] or [1.0]
-    return min(*known, max(known) / 10), max(known)
+    return min(*known, 10 ** (np.floor(np.log10(max(known))) - 1)), max(known)
 
 
 def _width_inches(axes: Axes) -> float:
