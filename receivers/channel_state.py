@@ -38,7 +38,7 @@ class EstimatedCsi(_ChannelState):
         """The channel in any symbols, and the response at the pilots."""
         received, pilots, everyone = chains.dmrs(arrival), arrival.subframe.dmrs, slice(None)
         if self._deployment.timing_offsets and arrival.index % _TIMING_EVERY <= 1:
-            self._residual.find_timing(received, pilots, everyone, chains.noise_floor(arrival))
+            self._residual.find_timing(received, pilots)
         estimate = self._estimate(received, pilots, everyone)
         if self._rejects:
             estimate = self._refined(estimate, received, pilots, chains.noise_floor(arrival))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -12,6 +13,9 @@ from lte_uplink.support.arrays import Real
 from .mcs import TARGET_BLER
 
 _WATERFALL_DB = 0.3  # The deviation of the SINR at which a block starts to fail.
+_AT_THRESHOLD = float(ndtri(1 - TARGET_BLER))
+_MEASURING_DB = 1.5  # How far a measured SINR may be from what the decoder makes of it.
+_AT_MEASURED_THRESHOLD = float(ndtri(1 - 1.5 * TARGET_BLER))  # Most margins lie above the threshold.
 _OFFSET_GAIN = 0.3
 _MEMORY = 16  # Subframes.
 _CRC_STEP_DB, _CRC_LEAK = 1.0, 0.98
@@ -44,7 +48,7 @@ class _Measured:
         self._forecast = _Forecast()
         self._predicted: Real | None = None
         self._backoff_db = 0.0
-        self._chance = 1.0
+        self._scheme, self._needed_db = 0, 0.0
         self._streak = 0.0
 
     def choose(self, report: LinkReport) -> int:
@@ -61,45 +65,46 @@ class _Measured:
         if not schemes.coded:
             return _largest(schemes, _margins_db(report, sinr_db))
 
-        if report.crc_passed is not None:
-            self._heed(report.crc_passed, doubt_db=math.sqrt(variance.max()))
+        if report.crc_passed is not None and measured_db is not None:
+            margin_db = measured_db[self._scheme] - self._needed_db
+            self._heed(report.crc_passed, margin_db, doubt_db=math.sqrt(variance[self._scheme]))
         margins = _margins_db(report, sinr_db) - self._backoff_db
-        chances = ndtr((margins - ndtri(TARGET_BLER) * _WATERFALL_DB) / np.sqrt(_WATERFALL_DB**2 + variance))
-        scheme = int(np.argmax(np.where(margins >= 0, schemes.bits * chances, 0)))
-        self._chance = min(chances[scheme], 1 - TARGET_BLER)
-        return scheme
+        self._scheme = int(np.argmax(np.where(margins >= 0, schemes.bits * _chance(margins, variance), 0)))
+        self._needed_db = sinr_db[self._scheme] - margins[self._scheme]
+        return self._scheme
 
-    def _heed(self, passed: bool, doubt_db: float) -> None:
+    def _heed(self, passed: bool, margin_db: float, doubt_db: float) -> None:
         """Errors that are not Gaussian hurt more or less than their power tells, and only the CRCs show it.
 
-        A run of surprises takes ever larger steps. A forecast that has never been off is not outbid.
+        An outcome that the measured SINR explains moves nothing, and a run of surprises takes ever larger
+        steps. A forecast that has never been off is not outbid.
         """
-        surprise = passed - self._chance
+        surprise = passed - float(ndtr(_AT_MEASURED_THRESHOLD + margin_db / _MEASURING_DB))
         self._streak = surprise + (self._streak if self._streak * surprise > 0 else 0)
-        step_db = _CRC_STEP_DB * (surprise + self._streak * self._chance**4 / 2)
+        step_db = _CRC_STEP_DB * (surprise + abs(surprise) * self._streak / 2)
         boldest = -min(2 * doubt_db, _MOST_BOLDNESS_DB)
         self._backoff_db = min(max(_CRC_LEAK * self._backoff_db - step_db, boldest), _MOST_BACKOFF_DB)
 
 
 class _Forecast:
-    """The next subframe's effective SINR, by whichever of three rules has lately been closest.
+    """The next subframe's effective SINR, from three rules that weigh by how close each has lately been.
 
     The corrected prediction suits a channel that the SRS keeps up with, the last measurement one that it
     misses, and the mean one that changes too fast for either.
     """
 
     _predicted_db: Real
+    _rules: Real
 
     def __init__(self) -> None:
         self._count = 0
-        self._rules: Real | None = None
 
     def next(self, predicted_db: Real, measured_db: Real | None) -> tuple[Real, Real]:
         """The forecast in dB for each scheme, and the variance of its error."""
         if measured_db is None:
             return predicted_db, np.zeros_like(predicted_db)
         self._count += 1
-        if self._rules is None:
+        if self._count == 1:
             self._rules, self._errors = np.tile(measured_db, (3, 1)), np.zeros((3, len(measured_db)))
         else:
             misses = measured_db - self._rules
@@ -108,8 +113,14 @@ class _Forecast:
             self._rules += misses * np.array(gains)[:, None]
             self._rules[0] += predicted_db - self._predicted_db
         self._predicted_db = predicted_db
-        best = self._errors.sum(axis=1).argmin()
-        return self._rules[best], self._errors[best]
+        weights = (self._errors.sum(axis=1) + 1e-6) ** -3
+        weights /= weights.sum()
+        return weights @ self._rules, weights @ self._errors
+
+
+def _chance(margin_db: Any, variance: Any) -> Any:
+    """That a block passes, when its margin over the threshold has this variance."""
+    return ndtr((margin_db + _AT_THRESHOLD * _WATERFALL_DB) / np.sqrt(_WATERFALL_DB**2 + variance))
 
 
 def _margins_db(report: LinkReport, sinr_db: Real) -> Real:

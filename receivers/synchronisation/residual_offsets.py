@@ -1,20 +1,21 @@
 """The offsets that are left after timing advance and a handset's own frequency correction."""
 
+import math
+
 import numpy as np
-import scipy.fft
 
 from lte_uplink import Pilots
 from lte_uplink.phy.numerology import SUBCARRIER_SPACING_HZ
 from lte_uplink.support.arrays import Complex, Real
 
+from .arrivals import LONGEST_SPAN_S, TAP_S, delay_taps, find_paths
 from .offsets import Offsets, frequency_offset_hz
 
 WINDOW_ADVANCE_S = 0.52e-6
 """One step of the timing advance, by which a user may be early (TS 36.213 clause 4.2.3)."""
 
 _STEP_S = 1 / (384 * SUBCARRIER_SPACING_HZ)  # A whole number of taps for any of the estimators' transforms.
-_CANDIDATES = np.arange(-3, 9)
-_FIRST_PATH = 10 ** (-25 / 10)  # Of the strongest, and well above the sidelobes of a Hann window.
+_EARLIEST_S, _LATEST_S = -0.35e-6, 1.4e-6  # Beyond them lie the paths of the neighbouring cyclic shifts.
 _MEMORY = 20  # Subframes.
 
 
@@ -25,20 +26,15 @@ class ResidualOffsets:
         self.offsets = Offsets(np.zeros(users), np.zeros(users))
         self._count = 0
 
-    def find_timing(self, received: Complex, pilots: Pilots, users: slice, noise_floor: float) -> None:
-        """Takes the first path, as a user's channel adds its own delay to the mean."""
-        count = received.shape[-1]
-        taper = np.hanning(count + 2)[1:-1].astype(np.float32)
-        size = round(1 / (_STEP_S * pilots.spacing_hz))
-        folds = -(-count // size)
-        delays = scipy.fft.ifft(
-            received * (pilots.values * taper).conj()[:, None], 2 * folds * size, norm="forward"
-        )
-        taps = np.mean(np.abs(delays) ** 2, axis=(1, 2)).reshape(len(delays), size, -1).max(axis=-1)
-        peaks = taps[:, : 4 * len(_CANDIDATES) // 2].max(axis=1, keepdims=True)
-        arrived = taps[:, _CANDIDATES] > np.maximum(_FIRST_PATH * peaks, 4 * noise_floor * (taper @ taper))
-        first = np.where(arrived.any(axis=1), _CANDIDATES[arrived.argmax(axis=1)], 0)
-        self.offsets.timing_s[users] = first * _STEP_S
+    def find_timing(self, received: Complex, dmrs: Pilots) -> None:
+        """Takes a little before each user's first path, as paths that lie close merge into one peak."""
+        unresolved_s = 2 / (received.shape[-1] * dmrs.spacing_hz)
+        for user, sent in enumerate(dmrs.values):
+            taps = delay_taps((received * sent.conj()).reshape(-1, received.shape[-1]))
+            delays_s = TAP_S * find_paths(taps, _EARLIEST_S, LONGEST_SPAN_S)
+            first_s = min(delays_s[delays_s >= _EARLIEST_S - TAP_S][0], _LATEST_S)
+            start_s = max(first_s - unresolved_s, min(first_s, 0))
+            self.offsets.timing_s[user] = _STEP_S * math.floor(start_s / _STEP_S + 0.25)
 
     def as_they_arrive(self, pilots: Pilots, users: slice) -> tuple[Pilots, Complex]:
         """The pilots with each user's delay, and the turns [user, 1, 1, pilot] that the delay gives."""
