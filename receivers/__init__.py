@@ -9,6 +9,7 @@ from .front_end.control import Digital
 from .front_end.hardware import Hardware
 from .front_end.lens import Lens
 from .front_end.parts import IdealParts, Parts
+from .front_end.rate_selection import RateSelection
 from .front_end.selection import AutomaticSelection, PowerSelection, beams_needed
 from .receiver import Receiver
 
@@ -31,6 +32,7 @@ __all__ = [
     "Mrc",
     "Parts",
     "PowerSelection",
+    "RateSelection",
     "Receiver",
     "SubframeCovariance",
     "SweptCovariance",

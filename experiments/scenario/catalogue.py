@@ -64,7 +64,11 @@ CATALOGUE: dict[str, dict[str, Entry]] = {
         "swept": Entry(receivers.SweptCovariance),
         "tracked": Entry(receivers.TrackedCovariance),
     },
-    "selection": {"auto": Entry(receivers.AutomaticSelection), "power": Entry(receivers.PowerSelection)},
+    "selection": {
+        "auto": Entry(receivers.AutomaticSelection),
+        "power": Entry(receivers.PowerSelection),
+        "rate": Entry(receivers.RateSelection),
+    },
     "adaptation": {
         "measured": Entry(lte_uplink.MeasuredAdaptation),
         "predicted": Entry(lte_uplink.PredictedAdaptation),

@@ -35,6 +35,7 @@ class BeamKnowledge:
         responses: Part | None = None,
         interference: Part | None = None,
     ) -> None:
+        self._all_beams = beams
         self.beams = beams
         """How many there are."""
         self.noise_variance = noise_variance
@@ -50,7 +51,7 @@ class BeamKnowledge:
     def of(self, beams: ArrayLike) -> "BeamKnowledge":
         """The same about these beams only, in this order."""
         part = object.__new__(BeamKnowledge)
-        part.noise_variance, part._parts = self.noise_variance, self._parts
+        part.noise_variance, part._parts, part._all_beams = self.noise_variance, self._parts, self._all_beams
         part._indices = self._indices[np.asarray(beams)]
         part.beams = len(part._indices)
         return part
@@ -93,5 +94,9 @@ class BeamKnowledge:
             return np.asarray(part(self._indices), dtype)
         array: NDArray[Any] = np.asarray(part, dtype)
         for axis in beam_axes:
+            if array.ndim <= axis or array.shape[axis] != self._all_beams:
+                raise BlockError(
+                    f"BeamKnowledge got {name} of shape {array.shape}: cover {self._all_beams} beams"
+                )
             array = array.take(self._indices, axis)
         return array

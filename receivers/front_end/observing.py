@@ -16,6 +16,8 @@ from .chains import SRS
 from .lens import MountedLens
 from .weights import require_buildable
 
+_ASYMMETRY = 1e-4  # Of the largest entry: room for single precision.
+
 
 def beam_outputs(arrival: ReceivedSubframe, lens: MountedLens) -> BeamOutputs:
     noise_variance = arrival.noise_variance
@@ -69,12 +71,18 @@ def checked_knowledge(block: object, knowledge: BeamKnowledge, all_beams: int, u
 
     def part(name: str, dtype: type, *axes: str) -> Any:
         def read(beams: Integers) -> Any:
-            try:
-                value = getattr(knowledge.of(beams), name)
-            except IndexError as error:
-                raise block_error(block, f"{name} that lacks some beams: give [{', '.join(axes)}]") from error
             sizes = {"beam": len(beams), "other_beam": len(beams), "user": users, "tone": None}
-            return checked(block, name, value, dtype, **{axis: sizes[axis] for axis in axes})
+            value = checked(
+                block, name, getattr(knowledge.of(beams), name), dtype, **{axis: sizes[axis] for axis in axes}
+            )
+            if (
+                "other_beam" in axes
+                and np.abs(value - value.conj().T).max() > _ASYMMETRY * np.abs(value).max()
+            ):
+                raise block_error(
+                    block, f"{name} that is not Hermitian: form it as Y Y^H, with the conjugate"
+                )
+            return value
 
         return read
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from lte_uplink import AntennaArray, Frame, Link, Paths, Scene
-from receivers import Receiver
+from receivers import Digital, Receiver
 from receivers.combiners import Eigenbeams
 
 DOMAINS = ["frequency", "time"]
@@ -48,6 +48,26 @@ class TurningPaths:
     def paths(self, times):
         turns = np.exp(2j * np.pi * np.multiply.outer(times, self.shifts_hz))
         return Paths(self.gains * turns, self.delays)
+
+
+@dataclass(frozen=True)
+class Echoes:
+    """Fixed paths, the same for every user and port."""
+
+    delays_us: tuple[float, ...]
+    amplitudes: tuple[complex, ...]
+
+    def draw(self, scene, rng):
+        shape = scene.users, len(self.delays_us), scene.array.ports
+        gains = np.broadcast_to((self.amplitudes / np.linalg.norm(self.amplitudes))[:, None], shape)
+        return TurningPaths(
+            gains, np.zeros((*shape[:2], 1)), np.tile(self.delays_us, (scene.users, 1)) * 1e-6
+        )
+
+
+def lone_antenna(channel, **settings):
+    """One user and one port."""
+    return small_link(channel, Digital(), **{"array": AntennaArray(1, 1, 1), "users": 1} | settings)
 
 
 def small_link(channel=None, combiner=None, **settings):

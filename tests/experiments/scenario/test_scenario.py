@@ -126,7 +126,7 @@ def test_a_bad_file_is_refused_with_its_cause(data, message):
     [
         ({"rf_chains": 40}, "rf_chains=40 exceeds beams=32"),
         ({"rf_chains": [8, 40]}, "rf_chains=40 exceeds beams=32"),
-        ({"array": "16"}, "beams=32 exceeds the 16 ports"),
+        ({"array": "16"}, "beams=32 exceeds the 16 beams"),
         ({"array": "1000x1000x2"}, "at most 4096"),
         ({"users": 9}, "from 1 to 8"),
         ({"beams": 10**9}, "from 1 to 256"),
@@ -172,6 +172,9 @@ CHANGES = {
     "iterations": (1, {"coding": "turbo", "subframes": 20}),
     "max_transmissions": (1, {"coding": "turbo", "mcs": 22, "subframes": 20}),
     "block_bits": (104, {"coding": "turbo", "mcs": 3}),
+    "adaptation": ("predicted", {"coding": "turbo", "adc_bits": 1}), "interferers": (1, {}),
+    "inr_db": (5, {"interferers": 1}), "irc": (False, {"interferers": 1}), "timing_offset_us": (0.5, {}),
+    "frequency_offset_hz": (200, {}), "selection": ("rate", {}), "parts": ("typical", {}),
 }  # fmt: skip
 
 
@@ -188,7 +191,7 @@ def test_shifter_errors_cost_plain_selection_nothing(small):
         "none,sg:2", drops=8, gain_error_db=[0, 6], phase_error_deg=20, **small | {"subframes": 20}
     )
     plain, combined = (np.diff(results.samples("throughput_mbps", name)) for name in results.combiners)
-    assert abs(plain.mean()) < 4 * plain.std() / np.sqrt(8) < -combined.mean()
+    assert np.abs(plain).max() < 1e-3 < 2 * combined.std() / np.sqrt(8) < -combined.mean()
 
 
 def test_a_sweep_equals_its_points_run_alone(small):

@@ -23,7 +23,13 @@ OWN = {
     "estimator": ("estimator.py:MovingAverage", "width=8"),
     "detector": ("detector.py:CautiousMmse", "margin=30"),
     "channel": ("channel.py:StaticRayleigh", "paths=1"),
+    "lens": ("lens.py:DenseLens", "oversampling=3"),
+    "selection": ("selection.py:TakingTurns", "beams_a_turn=7"),
+    "covariance": ("covariance.py:LastFewSubframes", "count=1"),
+    "adaptation": ("adaptation.py:LastMeasured", "margin_db=12"),
+    "combiner": ("informed_combiner.py:SharedChains", "caution=0"),
 }
+CONTEXT = {"covariance": {"update_ms": 3}, "combiner": {"interferers": 1}}
 FIRST_BEAMS = """
 import numpy as np
 class Mine:
@@ -42,7 +48,15 @@ def examples():
 def test_each_example_works_and_takes_its_setting(key, domain, examples, small):
     name, setting = OWN[key]
     assert len(Path(name.partition(":")[0]).read_text().splitlines()) <= 15
-    settings = {"combiners": "svd", "drops": 2, "domain": domain, "snr_db": 5, **small}
+    settings = {
+        "combiners": "svd",
+        "drops": 2,
+        "domain": domain,
+        "snr_db": 5,
+        **small,
+        **CONTEXT.get(key, {}),
+    }
+    key = "combiners" if key == "combiner" else key
     default, changed = compare(**settings | {key: [name, f"{name}:{setting}"]}).summary()[
         "spectral_efficiency"
     ]

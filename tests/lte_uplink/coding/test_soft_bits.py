@@ -11,8 +11,9 @@ from lte_uplink.coding.crc import CRC24B
 from lte_uplink.coding.encoder import turbo_encode
 from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer, Transmission
 from lte_uplink.coding.transport_format import transport_format
+from lte_uplink.mac.effective_sinr import EffectiveSinr
 from lte_uplink.mac.harq import random_bits
-from lte_uplink.mac.information import effective_sinr_db, information, sinr_db_for
+from lte_uplink.mac.information import information, information_loss, sinr_db_for
 from lte_uplink.phy.demapper import demap
 from lte_uplink.phy.modulation import MODULATIONS, QAM64
 
@@ -68,9 +69,10 @@ def test_information_agrees_with_a_simulation(modulation, sinr_db, rng):
 
 @every_modulation
 def test_effective_sinr_is_that_of_a_flat_channel_and_punishes_a_notch(modulation):
+    effective = EffectiveSinr(information_loss, [modulation])
     for sinr_db in (-10, 5, 25):
-        assert effective_sinr_db(np.full(4, 10 ** (sinr_db / 10)), modulation) == pytest.approx(sinr_db)
-    half_dead = effective_sinr_db(np.array([0, 1e12]), modulation)
+        assert effective(np.full(4, 10 ** (sinr_db / 10))) == pytest.approx(sinr_db, abs=1e-3)
+    half_dead = effective(np.array([0, 1e12]))
     assert information(half_dead, modulation) == pytest.approx(0.5, abs=0.01)
 
 

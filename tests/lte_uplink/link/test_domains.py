@@ -98,9 +98,10 @@ def test_covariances_without_noise_are_equal():
     assert_allclose(*(factor @ factor.conj().T for factor in factors), atol=1e-4)
 
 
-def test_the_time_domain_has_one_noise_for_every_listener(rng):
-    signal, matrix = arriving(small_link(domain="time")).signal, gaussian(rng, 2, 16)
-    assert_array_equal(signal.samples(Network()), signal.samples(Network()))
+def test_the_time_domain_gives_the_chains_what_a_network_makes_of_the_ports(rng):
+    noisy, matrix = arriving(small_link(domain="time")).signal, gaussian(rng, 2, 16)
+    assert_array_equal(noisy.samples(Network()), noisy.samples(Network()))
+    signal = arriving(small_link(domain="time", snr_db=math.inf, speed_kmh=300)).signal
     assert_allclose(signal.samples(Network(matrix)), matrix @ signal.samples(Network()), atol=1e-4)
 
 
@@ -112,7 +113,9 @@ def test_doppler_leaks_between_subcarriers_as_theory_says():
 
 
 @pytest.mark.parametrize("delay_samples", [5, 20, 40])
-def test_a_late_path_carries_the_subframe_before_into_this_one(delay_samples):
+def test_a_late_path_carries_the_subframe_before_into_this_one(delay_samples, monkeypatch):
+    monkeypatch.setattr("lte_uplink.link.transmitters.timing_advance", lambda delays, powers: 0.0)
+
     class Late(Rayleigh):
         def draw(self, scene, rng):
             drop = super().draw(scene, rng)

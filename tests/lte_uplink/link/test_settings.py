@@ -67,7 +67,7 @@ HUGE = {"array": AntennaArray(32, 64, 2), "prbs": 100}
         ({"rf_chains": 9}, "rf_chains=9 exceeds beams=8"),
         ({"rf_chains": 0}, "rf_chains=0"),
         ({"rf_chains": 2.5}, "rf_chains=2.5 is not a whole number"),
-        ({"beams": 17}, "beams=17 exceeds the 16 ports"),
+        ({"beams": 17}, "beams=17 exceeds the 16 beams"),
         ({"beams": 257}, "beams=257 .* to 256"),
         ({"users": 9}, "users=9 .* to 8"),
         ({"users": True}, "users=True"),

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lte_uplink import Detection
+from lte_uplink import Detection, PredictedAdaptation
 from lte_uplink.link.uplink import map_symbols
 
 
@@ -15,10 +15,10 @@ def exchange(data_path, subframe, snr_db, rng):
     return payload, data_path.receive(Detection(sent + noise, variance), np.zeros(len(sent), int))
 
 
-def run(coding, frame, snr_db, subframes, predicted_db=None):
+def run(coding, frame, snr_db, subframes, predicted_db=None, adaptation=PredictedAdaptation()):
     """One user's figures, and the bits that it delivered in each subframe."""
-    rng, data_path = np.random.default_rng(2018), coding.start(frame, 1)
-    data_path.adapt(np.full((1, 3), 10 ** ((snr_db if predicted_db is None else predicted_db) / 10)))
+    rng, data_path = np.random.default_rng(2018), coding.start(frame, 1, adaptation)
+    data_path.predict(np.full((1, 3), 10 ** ((snr_db if predicted_db is None else predicted_db) / 10)))
     delivered = [
         exchange(data_path, frame.subframe(n, 1), snr_db, rng)[1][0] for n in range(1, subframes + 1)
     ]

@@ -2,9 +2,10 @@ import numpy as np
 import pytest
 
 from experiments.mcs_thresholds import block_fails, cases, threshold_db
-from lte_uplink import Frame, InputError, SimulationWarning, Turbo
+from lte_uplink import Frame, InputError, MeasuredAdaptation, PredictedAdaptation, SimulationWarning, Turbo
 from lte_uplink.coding.transport_format import transport_format
-from lte_uplink.mac.adaptation import AdaptiveMcs, thresholds_db
+from lte_uplink.mac.mcs import coded_schemes, thresholds_db
+from lte_uplink.mac.scheduler import Scheduler
 from lte_uplink.support.tables import table
 from tests.lte_uplink.mac.flat_channel import run
 
@@ -15,9 +16,12 @@ def error_rate(mcs, n_prb, symbols, sinr_db, blocks, rng):
     return np.mean([block_fails(mcs, n_prb, symbols, sinr_db, rng) for _ in range(blocks)])
 
 
-def chosen(selection, sinr_db, symbols=12):
-    selection.measure(10 ** (np.atleast_1d(sinr_db) / 10))
-    return selection.choose(symbols)
+both_kinds = pytest.mark.parametrize("adaptation", [MeasuredAdaptation(), PredictedAdaptation()], ids=str)
+
+
+def chosen(selection, sinr_db, symbols=12, n_prb=25):
+    selection.predicted_sinr = 10 ** (np.atleast_1d(sinr_db) / 10)
+    return selection.choose(coded_schemes(n_prb, symbols))
 
 
 def test_the_table_is_what_its_script_writes():
@@ -41,22 +45,25 @@ def test_no_threshold_beats_shannon(n_prb):
     assert (thresholds_db(n_prb, 12) > 10 * np.log10(2**rates - 1)).all()
 
 
-def test_block_sizes_grow_with_the_sinr_from_the_lowest_mcs_to_the_highest():
-    selection = AdaptiveMcs(25, 8, outer_loop=False)
+@both_kinds
+def test_block_sizes_grow_with_the_sinr_from_the_lowest_mcs_to_the_highest(adaptation):
+    selection = Scheduler(adaptation)
     choices = [chosen(selection, sinr_db) for sinr_db in np.arange(-40, 40, 0.25)]
     assert (choices[0], choices[-1]) == (0, 28)
     assert (np.diff([transport_format(mcs, 25).bits for mcs in choices]) >= 0).all()
 
 
-def test_a_shortened_subframe_and_a_notch_each_lower_the_mcs():
-    selection = AdaptiveMcs(25, 8, outer_loop=False)
+@both_kinds
+def test_a_shortened_subframe_and_a_notch_each_lower_the_mcs(adaptation):
+    selection = Scheduler(adaptation)
     assert chosen(selection, 14, symbols=11) < chosen(selection, 14)
     assert chosen(selection, [17, -20]) < chosen(selection, 14) - 5
 
 
-def test_an_mcs_that_cannot_be_decoded_is_never_chosen():
-    selection = AdaptiveMcs(1, 8, outer_loop=False)
-    assert 6 not in {chosen(selection, sinr_db) for sinr_db in np.arange(-10, 30, 0.25)}
+@both_kinds
+def test_an_mcs_that_cannot_be_decoded_is_never_chosen(adaptation):
+    selection = Scheduler(adaptation)
+    assert 6 not in {chosen(selection, sinr_db, n_prb=1) for sinr_db in np.arange(-10, 30, 0.25)}
 
 
 @pytest.mark.parametrize("snr_db", [-2, 6.3, 15])
@@ -76,11 +83,11 @@ def test_the_outer_loop_reaches_ten_percent_from_a_wrong_prediction(error_db):
 
 @pytest.mark.parametrize(("extreme_db", "passed"), [(40, True), (-40, False)])
 def test_the_outer_loop_does_not_wind_up_at_the_ends_of_the_table(extreme_db, passed):
-    selection = AdaptiveMcs(25, 8, outer_loop=True)
+    selection = Scheduler(PredictedAdaptation(), outer_loop=True)
     before = chosen(selection, 8)
     for _ in range(100):
         chosen(selection, extreme_db)
-        selection.update(passed)
+        selection.acknowledge(passed)
     assert chosen(selection, 8) == before
 
 

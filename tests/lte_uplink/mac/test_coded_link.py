@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from channels import Awgn, PaperChannel, TappedDelayLine
-from lte_uplink import AntennaArray, Frame, InputError, Link, Ofdm, Scene, ScFdma, Turbo
+from lte_uplink import AntennaArray, Frame, InputError, Link, Ofdm, PredictedAdaptation, Scene, ScFdma, Turbo
 from lte_uplink.coding.shared_channel import decodes_alone
 from lte_uplink.coding.transport_format import transport_format
 from receivers import Digital, IdealEstimator, MmseSic, Receiver
@@ -94,7 +94,7 @@ def test_the_outer_loop_holds_ten_percent_on_a_fading_channel():
         snr_db=10,
         subframes=1000,
     )
-    assert replace(link, coding=Turbo(), subframes=300).run()["bler"] > 0.2
+    assert replace(link, coding=Turbo(), adaptation=PredictedAdaptation(), subframes=300).run()["bler"] > 0.2
     assert link.run()["bler"] == pytest.approx(0.1, abs=2 * np.sqrt(0.09 / 1000))
 
 

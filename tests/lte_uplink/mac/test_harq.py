@@ -52,7 +52,7 @@ def test_a_retransmission_keeps_its_format_when_the_channel_changes(rng):
     frame = Frame(prbs=6)
     data_path, widths = Turbo().start(frame, 1), []
     for index in range(1, 11):
-        data_path.adapt(np.full((1, 3), 1e4 if index == 1 else 1.0))
+        data_path.predict(np.full((1, 3), 1e4 if index == 1 else 1.0))
         payload, _ = exchange(data_path, frame.subframe(index, 1), SILENT_DB if index == 1 else CLEAR_DB, rng)
         widths.append(payload.modulations[0].bits)
     assert widths == [6, 2, 2, 2, 2, 2, 2, 2, 6, 2]

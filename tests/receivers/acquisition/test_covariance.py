@@ -13,14 +13,18 @@ in_both_domains = pytest.mark.parametrize("domain", DOMAINS)
 
 def measured_and_true(covariance, **settings):
     """The estimate after subframe 0, and each user's covariance over the band in that subframe."""
-    link = small_link(**{"prbs": 50, "rf_chains": 8} | settings)
-    uplink, estimator = open_uplink(link, Streams(0, 0)), covariance.start(link.frame)
-    for index in (*estimator.history, 0):
-        estimator.observe(arrival := uplink.transmit_filler(index))
-    snapshots, noise_variance = estimator.measure()
+    link = small_link(covariance=covariance, **{"prbs": 50, "rf_chains": 8, "beams": 16} | settings)
+    uplink, front_end = (
+        open_uplink(link, Streams(0, 0)),
+        link.receiver.front_end.start(link.deployment(Streams(0, 0))),
+    )
+    for index in (*front_end.history, 0):
+        front_end.observe(arrival := uplink.transmit_filler(index))
+    beams, knowledge = front_end.select()
+    rows = front_end.beamspace.lens.rows(beams)
     responses = arrival.truth.response(Network(), np.array([13]), slice(None))[:, :, 0]
     users = responses @ responses.conj().mT / responses.shape[-1]
-    return snapshots @ snapshots.conj().T - noise_variance * np.eye(16), users
+    return rows.conj().T @ knowledge.covariance @ rows, users
 
 
 def distance(matrix, reference):

@@ -1,5 +1,7 @@
 """The lens, beam selection and Proposition 1."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -7,8 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from lte_uplink import AntennaArray, InputError
-from receivers import Lens, beams_needed
-from receivers.acquisition.free import Measurement
+from receivers import Lens, PowerSelection, beams_needed
+from receivers.front_end.lens import MountedLens
+from receivers.front_end.observing import beam_outputs
 from receivers.front_end.selection import select_beams
 from tests.lte_uplink.builders import gaussian
 
@@ -43,10 +46,14 @@ def test_a_plane_wave_lands_in_the_beam_that_points_at_it(grid, row_sine, column
 def test_selection_takes_the_strongest_beams_in_order_and_subtracts_the_noise(grid, rng):
     lens = axis_matrix(8, grid)
     beams = gaussian(rng, 8, 500) * np.array([[1], [5], [2], [8], [1], [1], [3], [1]]) / 500**0.5
-    selection = select_beams(Measurement(lens.conj().T @ beams, 0.5), Lens(grid), AntennaArray(1, 8, 1), 3)
-    strongest = [3, 1, 6]
-    assert_allclose(selection.rows, lens[strongest], atol=1e-9)
-    assert_allclose(selection.covariance, beams[strongest] @ beams[strongest].conj().T - 0.5 * np.eye(3))
+    signal = SimpleNamespace(snapshots=lambda: lens.conj().T @ beams)
+    arrival = SimpleNamespace(index=0, noise_variance=0.5, signal=signal, subframe=SimpleNamespace(srs=()))
+    knowledge = beam_outputs(arrival, mounted := MountedLens(Lens(grid), AntennaArray(1, 8, 1))).sample
+    strongest = select_beams(PowerSelection(), knowledge, 3).tolist()
+    assert strongest == [3, 1, 6]
+    assert_allclose(mounted.rows(strongest), lens[strongest], atol=1e-9)
+    expected = beams[strongest] @ beams[strongest].conj().T - 0.5 * np.eye(3)
+    assert_allclose(knowledge.of(strongest).covariance, expected)
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,132 @@
+"""The FFT window lies where the power is, and residual offsets cost little."""
+
+import math
+import warnings
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from channels import PaperChannel, StoredChannel
+from lte_uplink import AntennaArray, Ofdm, ScFdma, SimulationWarning, Uncoded
+from lte_uplink.link.loop import open_uplink
+from lte_uplink.link.network import ALL_PORTS
+from lte_uplink.link.timing import symbol_leakage, timing_advance
+from lte_uplink.support.random import Streams
+from receivers import Digital, IdealEstimator
+from tests.lte_uplink.builders import (
+    DOMAINS,
+    Echoes,
+    db,
+    errors,
+    lone_antenna,
+    mean_figure,
+    power,
+    small_link,
+)
+
+
+@pytest.mark.parametrize(
+    ("delays_us", "powers", "advance_us"),
+    [
+        ([0, 1, 4], [1, 1, 1], 0),
+        ([1, 2], [1, 1], 0),
+        ([0, 20, 21], [1e-8, 1, 1], 20),
+        ([0, 3, 4], [1e-8, 1, 1], 3),
+        ([0, 20, 21], [0.1, 1, 1], 20),
+        ([0, 1, 20], [1, 1, 1], 0),
+        ([30], [1], 30),
+        ([0, 9], [0, 0], 0),
+    ],
+)
+def test_the_window_moves_only_for_power(delays_us, powers, advance_us):
+    assert 1e6 * timing_advance(1e-6 * np.array(delays_us), np.array(powers)) == pytest.approx(advance_us)
+
+
+@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("lead_us", [2, 10, 40])
+def test_a_faint_early_path_changes_nothing(domain, lead_us):
+    clean, whisper = Echoes((0, 1), (1, 0.5)), Echoes((0, lead_us, lead_us + 1), (1e-4, 1, 0.5))
+    with warnings.catch_warnings(action="error", category=SimulationWarning):
+        without, with_it = (
+            lone_antenna(c, domain=domain, snr_db=12, prbs=15).run() for c in (clean, whisper)
+        )
+    assert with_it["throughput_mbps"] == pytest.approx(without["throughput_mbps"], rel=2e-3)
+
+
+def test_the_stored_whisper_gives_the_rate_of_the_file_without_it(reference_data):
+    files = (reference_data / "faults" / f"early_whisper{kind}.npz" for kind in ("", ".clean"))
+    settings = {"array": AntennaArray(1, 8, 1), "users": 1, "prbs": 25, "snr_db": 10, "domain": "time"}
+    whisper, clean = (
+        small_link(StoredChannel(file, "sionna"), Digital(), **settings).run() for file in files
+    )
+    assert whisper["throughput_mbps"] == pytest.approx(clean["throughput_mbps"], rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("delays_us", "amplitudes"), [((0, 8), (1, 0.5)), ((0, 7), (0.5, 1))], ids=["late", "early"]
+)
+def test_a_path_outside_the_prefix_leaks_as_the_warning_reckons(delays_us, amplitudes):
+    link = lone_antenna(
+        Echoes(delays_us, amplitudes), domain="time", snr_db=math.inf, prbs=50, estimator=IdealEstimator()
+    )
+    record = next(link.trace())
+    leaked = (
+        record.received[0, record.data_symbols]
+        - record.true_channel[0, 0, record.data_symbols] * record.sent[0]
+    )
+    channel = open_uplink(link, Streams(0, 0)).transmit_filler(0).truth
+    expected = symbol_leakage(channel.profile.delays, np.abs(channel.gains[0, ..., 0]) ** 2)
+    assert power(leaked) == pytest.approx(expected.item(), rel=0.15)
+
+
+@pytest.mark.parametrize(("amplitude", "warned"), [(1e-2, False), (0.3, True)])
+def test_the_warning_about_the_prefix_weighs_paths_by_power(amplitude, warned):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        lone_antenna(Echoes((0, 12), (1, amplitude))).run()
+    assert any("prefix" in str(warning.message) for warning in caught) == warned
+
+
+def test_offsets_arrive_alike_in_both_domains_with_alternating_signs():
+    offsets = {"timing_offset_us": 0.4, "frequency_offset_hz": 400, "speed_kmh": 0, "snr_db": math.inf}
+    links = (small_link(Echoes((0.5,), (1,)), domain=domain, prbs=25, **offsets) for domain in DOMAINS)
+    arrivals = [open_uplink(link, Streams(0, 0)).transmit_filler(3) for link in links]
+    fast, literal = (arrival.signal.grid(ALL_PORTS, np.arange(14), slice(None)) for arrival in arrivals)
+    assert db(power(fast - literal)) < -32  # Leaving out the leakage between subcarriers would give -23 dB.
+    channel = arrivals[0].truth
+    assert_allclose(channel.profile.delays[:, 0], [0.9e-6, 0.1e-6])
+    assert_allclose(
+        np.angle(channel.gains[7, :, 0, 0] / channel.gains[0, :, 0, 0]),
+        [0.4 * np.pi, -0.4 * np.pi],
+        rtol=1e-4,
+    )
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"domain": "time"},
+        {"waveform": ScFdma()},
+        {"users": 4, "waveform": Ofdm()},
+        {"estimator": IdealEstimator()},
+    ],
+    ids=str,
+)
+def test_what_lte_allows_a_handset_costs_under_three_tenths_of_a_decibel(settings):
+    settings = {
+        "coding": Uncoded("16qam"),
+        "prbs": 25,
+        "snr_db": 8,
+        "rf_chains": 8,
+        "subframes": 3,
+    } | settings
+    aligned, offset = (
+        mean_figure(small_link(PaperChannel(), **settings, **offsets), "sinr_db").mean()
+        for offsets in ({}, {"timing_offset_us": 0.5, "frequency_offset_hz": 260})
+    )
+    assert 15 < aligned < offset + 0.3
+
+
+def test_the_leakage_of_a_carrier_offset_is_undone():
+    link = lone_antenna(Echoes((0,), (1,)), frequency_offset_hz=700, snr_db=60, prbs=25, domain="time")
+    assert db(power(errors(link))) < db((np.pi * 700 / 15e3) ** 2 / 3) - 5

@@ -1,0 +1,304 @@
+"""Learning the beams through K chains."""
+
+import gc
+import tracemalloc
+from collections import Counter
+from dataclasses import dataclass, replace
+from types import FunctionType, MethodType
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+
+from channels import Awgn, PaperChannel, TappedDelayLine
+from lte_uplink import AntennaArray, BlockError, ChainOutputs, InputError, Link, Paths, Scene, Turbo, Uncoded
+from lte_uplink.link.loop import open_uplink
+from lte_uplink.link.propagation import SubframeChannel
+from lte_uplink.link.uplink import Uplink
+from lte_uplink.support.random import Streams
+from receivers import (
+    Hardware,
+    IdealEstimator,
+    Parts,
+    Receiver,
+    SubframeCovariance,
+    SweptCovariance,
+    TrackedCovariance,
+)
+from receivers.acquisition.delay_taps import Look
+from receivers.acquisition.doppler import Doppler
+from receivers.acquisition.prediction import Prior, predict
+from receivers.combiners import (
+    Eigenbeams,
+    GroupedNetwork,
+    RateDesign,
+    SequentialGreedy,
+    StrongestBeams,
+    SwitchedNetwork,
+)
+from tests.lte_uplink.builders import DOMAINS, Rayleigh, gaussian, mean_figure, small_link
+
+both_kinds = pytest.mark.parametrize("covariance", [SweptCovariance(), TrackedCovariance()], ids=str)
+
+
+class Spy:
+    """Passes everything on to a built-in acquisition, and keeps what that was handed and asked for."""
+
+    def __init__(self, block):
+        self.block, self.handed, self.probes = block, [], {}
+
+    def start(self, setup):
+        self.handed, self.inner = [setup], self.block.start(setup)
+        self.history, self.knowledge = self.inner.history, self.inner.knowledge
+        return self
+
+    def probe(self, index):
+        self.probes[index] = self.inner.probe(index)
+        return self.probes[index]
+
+    def observe(self, outputs):
+        self.handed.append(outputs)
+        self.inner.observe(outputs)
+
+
+def reachable(roots):
+    found, waiting = {}, list(roots)
+    while waiting:
+        if id(item := waiting.pop()) not in found and not isinstance(item, type):
+            found[id(item)] = item
+            waiting += [item.base] if isinstance(item, np.ndarray) else gc.get_referents(item)
+    return found.values()
+
+
+@both_kinds
+@pytest.mark.parametrize("domain", DOMAINS)
+def test_the_block_is_handed_k_outputs_and_nothing_else(covariance, domain):
+    spy = Spy(covariance)
+    link = small_link(
+        None,
+        GroupedNetwork(),
+        covariance=spy,
+        domain=domain,
+        speed_kmh=17.25,
+        estimator=IdealEstimator(),
+        users=3,
+    )
+    link.run()
+    setup, *handed = spy.handed
+    assert {type(outputs) for outputs in handed} == {ChainOutputs}
+    for item in reachable([*handed, *{**vars(setup), "rng": None}.values()]):
+        assert not isinstance(item, SubframeChannel | Scene | Link | FunctionType | MethodType)
+        assert not isinstance(item, float) or item not in (17.25, link.scene.doppler_hz)
+        if isinstance(item, np.ndarray) and np.iscomplexobj(item):
+            assert {3, 4} & set(item.shape) and item.size <= 4 * 2 * 72  # For each user or each chain.
+
+
+@both_kinds
+@pytest.mark.parametrize("domain", DOMAINS)
+@pytest.mark.parametrize("estimator", [{}, {"estimator": IdealEstimator()}], ids=["fft", "ideal"])
+def test_no_symbol_is_received_through_two_settings(covariance, domain, estimator, monkeypatch):
+    requests, transmit = set(), Uplink.transmit
+
+    @dataclass
+    class OnlyGrids:
+        index: int
+        signal: object
+
+        def grid(self, network, symbols, subcarriers):
+            assert len(network.matrix) == 4
+            requests.update((self.index, int(symbol), network) for symbol in symbols)
+            return self.signal.grid(network, symbols, subcarriers)
+
+    def watched(uplink, index, *arguments):
+        arrival = transmit(uplink, index, *arguments)
+        return replace(arrival, signal=OnlyGrids(index, arrival.signal))
+
+    monkeypatch.setattr(Uplink, "transmit", watched)
+    small_link(
+        None, SequentialGreedy(), covariance=covariance, domain=domain, subframes=12, update_ms=3, **estimator
+    ).run()
+    uses = Counter((index, symbol) for index, symbol, _ in requests)
+    assert set(uses.values()) == {1} and sum(1 <= index <= 11 for index, _ in uses) == 11 * 14
+
+
+@both_kinds
+def test_the_first_sweep_takes_an_srs_for_each_k_beams_and_sees_them_all(covariance):
+    small_link(None, StrongestBeams(), covariance=(spy := Spy(covariance)), rf_chains=3, subframes=1).run()
+    assert list(spy.probes) == [-25, -20, -15, -10, -5, 0]
+    assert np.any(list(spy.probes.values()), axis=(0, 1)).all()
+
+
+def test_a_probe_that_the_wiring_cannot_make_is_refused():
+    spy = Spy(SweptCovariance())
+    spy.probe = lambda index: np.kron(np.eye(4, 8), [1, 1])
+    with pytest.raises(BlockError, match="Spy returned probe weights with more than 1 beam"):
+        small_link(None, StrongestBeams(), covariance=spy).run()
+
+
+@both_kinds
+@pytest.mark.parametrize(
+    ("more", "message"),
+    [
+        ({"srs_ms": 0, "coding": Uncoded("qpsk")}, "needs an SRS"),
+        ({"pilots": "srs", "first_prb": 1, "allocated_prbs": 4}, "use pilots=dmrs"),
+    ],
+)
+def test_settings_that_leave_no_srs_to_probe_in_are_refused(covariance, more, message):
+    with pytest.raises(InputError, match=message):
+        small_link(covariance=covariance, **more)
+
+
+@both_kinds
+@pytest.mark.parametrize("users", [1, 6])
+def test_a_still_channel_is_learnt_exactly(covariance, users):
+    link = small_link(
+        Rayleigh(2, 1e-6),
+        GroupedNetwork(),
+        covariance=covariance,
+        beams=16,
+        speed_kmh=0,
+        snr_db=20,
+        prbs=50,
+        users=users,
+        parts=Parts(),
+    )
+    front_end, uplink = (
+        link.receiver.front_end.start(link.deployment(Streams(0, 0))),
+        open_uplink(link, Streams(0, 0)),
+    )
+    for index in (*front_end.history, *range(41)):
+        front_end.update(arrival := uplink.transmit_filler(index))
+    beams, known = front_end.select()
+    gains = arrival.truth.gains[0] @ front_end.beamspace.lens.rows(beams).T
+    true = np.einsum("upb,upk->buk", gains, arrival.truth.profile.phases[..., 12:-12]).reshape(16, -1)
+    expected = true @ true.conj().T / 576
+    assert np.linalg.norm(known.covariance - expected) < 0.12 * np.linalg.norm(expected)
+
+
+class NewPath:
+    """One user in beam 2 of a line of 64, and from 30 ms on more strongly in another, at another delay."""
+
+    def __init__(self, beam):
+        self.directions = np.exp(-2j * np.pi * np.outer([2, beam], np.arange(64)) / 64)
+
+    def draw(self, scene, rng):
+        return self
+
+    def paths(self, times):
+        amplitudes = np.c_[np.full(len(times), 0.3), times > 0.03]
+        return Paths(amplitudes[:, None, :, None] * self.directions, np.array([[0, 2e-6]]))
+
+
+@pytest.mark.parametrize("combiner", [StrongestBeams(), GroupedNetwork()], ids=str)
+@pytest.mark.parametrize("beam", [20, 47])
+def test_the_tracker_finds_a_strong_path_that_appears_in_a_new_beam(combiner, beam):
+    link = small_link(
+        NewPath(beam),
+        combiner,
+        array=AntennaArray(1, 64, 1),
+        users=1,
+        covariance=TrackedCovariance(),
+        subframes=200,
+        srs_ms=2,
+    )
+    shares = [(record.captured_power / record.port_power).item() for record in link.trace()]
+    assert shares[31] < 0.2 and min(shares[-20:]) > 0.9
+
+
+@pytest.mark.parametrize(("centre_hz", "width_hz"), [(0, 3), (-40, 20), (260, 5)])
+def test_the_doppler_spectrum_is_estimated(centre_hz, width_hz, rng):
+    doppler = Doppler(1, 4)
+    for lag in [5e-4] * 10 + [4e-3] * 30:
+        rays, shifts = (
+            3 * gaussian(rng, 1, 4, 8, 30) / 30**0.5,
+            rng.normal(centre_hz, width_hz, (1, 4, 8, 30)),
+        )
+        taps = (
+            (rays * np.exp(2j * np.pi * shifts * t)).sum(axis=-1) + 0.1 * gaussian(rng, 1, 4, 8)
+            for t in (0, lag)
+        )
+        doppler.update(
+            *(Look(t, None, seen, 0.01 * np.eye(8), None) for t, seen in zip((0, lag), taps, strict=True))
+        )
+    assert_allclose(doppler.centres / (2 * np.pi), centre_hz, atol=0.3 * width_hz)
+    assert doppler.widths / (2 * np.pi) == pytest.approx(width_hz, rel=0.15)
+
+
+def test_the_prediction_is_the_conditional_mean_and_variance(rng):
+    times, powers, (centre, width) = np.array([0, 5e-3, 9e-3, 12e-3]), rng.uniform(0.1, 2, 6), (90.0, 60.0)
+    looks = [Look(t, gaussian(rng, 2, 6), gaussian(rng, 1, 1, 2), 0.5 * np.eye(2), None) for t in times[:3]]
+    prior = Prior(
+        np.array([0]), np.array([0]), powers[None].astype(np.float32), np.array([centre]), np.array([width])
+    )
+    now, ahead, doubt = predict(looks, prior, horizon_s=3e-3)
+
+    lags = np.subtract.outer(times, times)
+    joint = np.kron(np.exp(1j * centre * lags - (width * lags) ** 2 / 2), np.diag(powers))
+    seen = np.vstack([np.kron(np.eye(4)[n], look.weights) for n, look in enumerate(looks)])
+    gain = joint @ seen.conj().T @ np.linalg.inv(seen @ joint @ seen.conj().T + 0.5 * np.eye(6))
+    mean = (gain @ np.concatenate([look.taps.ravel() for look in looks])).reshape(4, 6)
+    assert_allclose(now[0], mean[2], atol=0.01)
+    assert_allclose(ahead[0] * np.exp(3e-3j * centre), mean[3], atol=0.01)
+    assert_allclose(doubt[0], (joint - gain @ seen @ joint).diagonal()[-6:].real, atol=0.01)
+
+
+def test_in_the_papers_scenario_tracking_keeps_most_of_the_power_that_combining_gains():
+    def kept(combiner, covariance):
+        return mean_figure(
+            Link(PaperChannel(), Receiver(combiner, covariance=covariance), subframes=40), "efficiency"
+        )[0]
+
+    plain, free = (kept(combiner, SubframeCovariance()) for combiner in (StrongestBeams(), GroupedNetwork()))
+    swept, tracked = (
+        kept(GroupedNetwork(), covariance) for covariance in (SweptCovariance(), TrackedCovariance())
+    )
+    assert tracked - plain > 0.85 * (free - plain) > swept - plain
+
+
+@settings(max_examples=25)
+@given(
+    covariance=st.sampled_from([SweptCovariance(), TrackedCovariance()]),
+    combiner=st.sampled_from(
+        [
+            StrongestBeams(),
+            Eigenbeams(),
+            SequentialGreedy(1),
+            SwitchedNetwork(),
+            GroupedNetwork(3),
+            RateDesign(),
+        ]
+    ),
+    channel=st.sampled_from([PaperChannel(), Awgn(), TappedDelayLine("etu"), Rayleigh(silent_users=(0,))]),
+    users=st.integers(1, 8),
+    rf_chains=st.integers(1, 8),
+    snr_db=st.sampled_from([-40, 0, 60, np.inf]),
+    more=st.sampled_from(
+        [
+            {},
+            {"domain": "time"},
+            {"coding": Turbo()},
+            {"hardware": Hardware(5, 1, 2)},
+            {"parts": Parts()},
+            {"allocated_prbs": 1},
+            {"srs_ms": 20},
+            {"update_ms": 1},
+            {"speed_kmh": 300},
+        ]
+    ),
+)
+def test_any_set_up_gives_finite_figures(more, **chosen):
+    assert np.isfinite(list(small_link(**chosen, **more).run().values())).all()
+
+
+def test_the_trackers_memory_does_not_grow_with_the_drop():
+    def peak(subframes):
+        link = small_link(covariance=TrackedCovariance(), subframes=subframes)
+        tracemalloc.start()
+        link.run()
+        return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
+
+    peak(40)
+    print(peak(100), peak(200), peak(800))
+    assert peak(400)[0] < 1.2 * peak(100)[0]
