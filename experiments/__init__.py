@@ -4,16 +4,20 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .planning.planner import plan
+    from .planning.plans import Plan
     from .reproduction.scripts import reproduce
     from .results.drops import Results, load_results
     from .runner.comparison import compare
 
-__all__ = ["Results", "compare", "load_results", "reproduce"]
+__all__ = ["Plan", "Results", "compare", "load_results", "plan", "reproduce"]
 
 _MODULES = {
+    "Plan": "planning.plans",
     "Results": "results.drops",
     "compare": "runner.comparison",
     "load_results": "results.drops",
+    "plan": "planning.planner",
     "reproduce": "reproduction.scripts",
 }
 

@@ -7,7 +7,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from . import benchmark, compare, decode, design, list_names, plot, reproduce, waveform
+from . import benchmark, compare, decode, design, list_names, plan, plot, reproduce, waveform
 from .options import show_warning
 
 app = typer.Typer(
@@ -40,6 +40,7 @@ def _options(
 
 for _command in (
     compare.compare,
+    plan.plan,
     plot.plot,
     reproduce.reproduce,
     design.design,

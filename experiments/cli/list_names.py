@@ -6,6 +6,7 @@ def list_names() -> None:
     from experiments.reproduction.scripts import FIGURES, title
     from experiments.results.catalogue_tables import print_catalogue
     from experiments.results.printing import print_table
+    from experiments.runner.axes import OPTIONS
 
-    print_catalogue()
+    print_catalogue(OPTIONS)
     print_table(["figure", "what it shows"], ([name, title(name)] for name in FIGURES), wrap=True)

@@ -1,6 +1,7 @@
 """The tables of `lte-uplink list`."""
 
 import inspect
+from collections.abc import Mapping
 
 from experiments.results.printing import print_table
 from experiments.scenario.blocks import read_block
@@ -9,7 +10,8 @@ from experiments.scenario.keys import DEFAULT_RUN, DEFAULTS
 from experiments.scenario.values import text
 
 
-def print_catalogue() -> None:
+def print_catalogue(options: Mapping[str, str]) -> None:
+    """`options` are further keys, each with what holds in its absence."""
     for kind, entries in CATALOGUE.items():
         rows = [(name, _purpose(entry.factory), _settings(kind, name)) for name, entry in entries.items()]
         if kind in VERBS:
@@ -21,9 +23,8 @@ def print_catalogue() -> None:
                 )
             )
         print_table([kind, "what it is", "settings"], rows, wrap=True)
-    print_table(
-        ["scenario key", "default"], ([key, text(value)] for key, value in (DEFAULT_RUN | DEFAULTS).items())
-    )
+    defaults = {**DEFAULT_RUN, **options, **DEFAULTS}
+    print_table(["scenario key", "default"], ([key, text(value)] for key, value in defaults.items()))
 
 
 def _purpose(factory: type) -> str:

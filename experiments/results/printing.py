@@ -2,6 +2,7 @@
 
 import math
 import shutil
+import sys
 import textwrap
 from collections.abc import Iterable, Sequence
 
@@ -57,6 +58,10 @@ def print_table(
 def print_text(paragraph: str) -> None:
     for line in paragraph.splitlines():
         print(textwrap.fill(line, _width(), subsequent_indent="  ", break_long_words=False), flush=True)
+
+
+def print_progress(line: str) -> None:
+    print(textwrap.fill(line, _width(), subsequent_indent="  "), file=sys.stderr, flush=True)
 
 
 def print_summary(results: Results, baseline: str | None, further: Sequence[str] = ()) -> None:

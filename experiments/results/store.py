@@ -14,7 +14,7 @@ from lte_uplink.support.files import write_bytes
 
 FORMAT, VERSION = "lte-uplink results", 1
 MANIFEST, JOURNAL = "run.json", "journal.jsonl"
-EXPORTS = ("summary.csv", "gains.csv", "drops.csv", "summary.png", "warnings.txt")
+EXPORTS = ("summary.csv", "gains.csv", "drops.csv", "summary.png", "warnings.txt", "plan.csv", "plan.png")
 
 Manifest = dict[str, Any]
 Columns = dict[str, list[float]]

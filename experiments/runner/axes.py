@@ -20,8 +20,8 @@ from experiments.scenario.values import match, text
 from lte_uplink import InputError
 from lte_uplink.support.errors import unknown
 
-OPTIONS = ("precision", "baseline")
-"""Keys that have no default, and decide no drop's numbers."""
+OPTIONS = {"precision": "none", "baseline": "the first"}
+"""Keys that decide no drop's numbers, and what holds where they are not set."""
 RUN_KEYS = (*DEFAULT_RUN, *OPTIONS)
 
 _LABELLED = re.compile(r"([^:=/\\]+)=(.+)")

@@ -69,9 +69,12 @@ class Study:
 
 
 def gather(
-    scenario: str | PathLike[str] | None, overrides: Mapping[str, Any], options: Mapping[str, Any]
+    scenario: str | PathLike[str] | None,
+    overrides: Mapping[str, Any],
+    options: Mapping[str, Any],
+    preset: Mapping[str, Any] = {},
 ) -> dict[str, Setting]:
-    """The defaults, then the file, then the overrides, then those of the options that are not None."""
+    """The defaults, then the preset, the file, the overrides, and those of the options that are not None."""
     settings = {} if scenario is None else flatten(read_scenario_file(Path(scenario)), Path(scenario).parent)
     stated = {key: Setting(value) for key, value in options.items() if value is not None}
     overridden = flatten(overrides, Path())
@@ -79,15 +82,24 @@ def gather(
         raise InputError(f"{min(twice)} is set twice: keep one")
     settings |= overridden | stated
     defaults = DEFAULTS | DEFAULT_RUN | ({"drops": MOST_DROPS} if "precision" in settings else {})
-    return {key: Setting(value) for key, value in defaults.items()} | settings
+    return {key: Setting(value) for key, value in {**defaults, **preset}.items()} | settings
 
 
 def plan(settings: Mapping[str, Setting], measurement: Callable[[Link], Measurement]) -> Study:
+    return lay_out(settings, *read_axes(settings), measurement)
+
+
+def lay_out(
+    settings: Mapping[str, Setting],
+    axes: Mapping[str, list[Any]],
+    contenders: list[Contender],
+    measurement: Callable[[Link], Measurement],
+) -> Study:
+    """A case for each contender at each point of the axes. `settings` give only the keys of the run."""
     drops, seed = (coerce(key, settings[key].value, int) for key in ("drops", "seed"))
     require_integer("drops", drops, 1, MAX_DROPS)
     require_integer("seed", seed, 0)
     precision = Precision.read(settings["precision"].value) if "precision" in settings else None
-    axes, contenders = read_axes(settings)
     if (count := math.prod(map(len, axes.values())) * len(contenders)) > MAX_CASES:
         raise InputError(f"the sweeps make {count} cases: use at most {MAX_CASES} in one run")
     labels = [contender.block.label for contender in contenders]

@@ -1,0 +1,1 @@
+"""The search for the receiver of least power that reaches a throughput."""

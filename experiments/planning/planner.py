@@ -1,0 +1,99 @@
+"""A plan, as one call."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from experiments.results.files import write_csv, write_image
+from experiments.results.printing import print_progress
+from experiments.runner.collection import Collector
+from experiments.runner.progress import progress_bar
+from experiments.runner.study import gather
+from experiments.runner.workers import open_workers
+from experiments.scenario.values import coerce
+from lte_uplink import InputError
+from lte_uplink.support.arrays import Real
+from lte_uplink.support.errors import require_integer, warn
+
+from .designs import Design, Trial
+from .plans import Plan
+from .search import FEWEST_DROPS, choosing_drops, search
+from .space import PRESET, Space
+
+
+def plan(
+    target_mbps: float,
+    combiners: str | Sequence[Any] | Mapping[str, Any] | None = None,
+    *,
+    scenario: str | PathLike[str] | None = None,
+    drops: int | None = None,
+    seed: int | None = None,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    out: str | PathLike[str] | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> Plan:
+    """Finds the receiver of least power whose mean throughput per user is at least `target_mbps`.
+
+    It searches networks, beams, chains and bits, or the `combiners`, `beams` and `rf_chains` that are given.
+    Other `settings` are scenario keys with one value each; here `covariance` is `"tracked"` and `parts` is
+    `"typical"` by default. The winner is confirmed on up to `drops` fresh drops. The rest is as in `compare`.
+    """
+    target = read_target(target_mbps)
+    space = read_space(scenario, settings, {"combiners": combiners, "drops": drops, "seed": seed})
+    found = run_plan(space, target, None if out is None else Path(out), jobs, scheduler, progress)
+    for message in found.warnings:
+        warn(message)
+    return found
+
+
+def read_target(value: object) -> float:
+    if not 0 < (target := coerce("target_mbps", value, float)) < np.inf:
+        raise InputError(f"target_mbps={target:g} is no throughput: give each user's Mb/s, above 0")
+    return float(target)
+
+
+def read_space(
+    scenario: str | PathLike[str] | None, settings: Mapping[str, Any], options: Mapping[str, Any]
+) -> Space:
+    space = Space.of(gather(scenario, settings, options, PRESET))
+    require_integer("drops", space.run.study.drops, FEWEST_DROPS)
+    choosing_drops(space.run.study.drops, space.distinct_drops)
+    return space
+
+
+def run_plan(
+    space: Space, target: float, folder: Path | None, jobs: int, scheduler: str | None, progress: bool
+) -> Plan:
+    study, note = space.run.study, print_progress if progress else lambda line: None
+    with open_workers(jobs, scheduler) as workers, space.run.store(folder) as store:
+        for line in (*study.summaries, f"Searching {space}"):
+            note(line)
+        collector = Collector(store, workers, study.seed, progress_bar(progress, transient=True))
+
+        def simulate(designs: Sequence[Design], trial: Trial) -> Real:
+            wanted = [(space.cases[design, trial.subframes], trial.drops) for design in designs]
+            what = f"{len(designs)} designs" if designs[1:] else str(designs[0])
+            records = collector.collect(wanted, f"{what}, {trial.subframes} ms")
+            means = [np.mean(record["columns"]["throughput_mbps"]) for record in records]
+            return np.reshape(means, (len(designs), -1))
+
+        outcome = search(
+            space.series,
+            simulate,
+            target,
+            short_subframes=space.short_subframes,
+            subframes=space.subframes,
+            most_drops=study.drops,
+            distinct_drops=space.distinct_drops,
+            note=note,
+        )
+        found = Plan(space, target, outcome, collector, folder)
+        if folder is not None:
+            write_csv(folder / "plan.csv", found.table)
+            write_image(folder / "plan.png", found.plot())
+    return found

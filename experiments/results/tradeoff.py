@@ -1,0 +1,50 @@
+"""Throughput against power."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+from .plots import axis_label, literal, styles_in
+
+_X, _Y = "power_w", "throughput_mbps"
+_SMALL: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.5, "alpha": 0.55}
+
+
+def is_pareto(table: pd.DataFrame) -> pd.Series:
+    """The rows that no other beats in throughput or in power without losing in the other."""
+    power, rate = table[_X].to_numpy(), table[_Y].to_numpy()
+    no_worse = (power <= power[:, None]) & (rate >= rate[:, None])
+    return pd.Series(~(no_worse & ~no_worse.T).any(axis=1), table.index)
+
+
+def tradeoff(axes: Axes, table: pd.DataFrame, target_mbps: float | None = None, by: str = "combiner") -> None:
+    """A mark for each row of a summary or of a plan's table, and the Pareto front of them all.
+
+    Where the table has a `stage`, screened designs are small and have no bars, and the winner is ringed.
+    """
+    stage = table.get("stage", pd.Series("simulated", table.index))
+    names = sorted(table[by].unique())
+    looks = styles_in(axes, names)
+    for name in names:
+        look: dict[str, Any] = looks[name] | {"linestyle": ""}
+        rough, fine = (table[(table[by] == name) & ((stage == "screened") == kind)] for kind in (True, False))
+        axes.plot(rough[_X], rough[_Y], **look | _SMALL)
+        bars = np.nan_to_num(fine[f"{_Y}_ci"].to_numpy(float), posinf=0)
+        axes.errorbar(fine[_X], fine[_Y], bars, elinewidth=0.7, capsize=1.5, zorder=3, **look)
+        axes.plot([], [], label=literal(name), **look)
+    front = table[is_pareto(table)].sort_values(_X)
+    axes.step(front[_X], front[_Y], where="post", color="#555555", lw=0.8, zorder=1, label="Pareto front")
+    if target_mbps is not None:
+        axes.axhline(target_mbps, color="black", linestyle="--", linewidth=0.8, label="target")
+    if len(winner := table[stage == "confirmed"]):
+        ring: dict[str, Any] = {"markersize": 12, "markerfacecolor": "none", "markeredgewidth": 1.2}
+        axes.plot(winner[_X], winner[_Y], "ko", label="winner", zorder=4, **ring)
+    axes.set(xlabel=axis_label(_X), ylabel=axis_label(_Y))
+    if table[_X].max() > 4 * table[_X].min():
+        axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 3, 5)))
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())

@@ -1,0 +1,80 @@
+"""The search alone, against a simulator whose truth is known."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from experiments.planning.designs import Design
+from experiments.planning.search import RISKS
+from lte_uplink import InputError
+from tests.experiments.planning.synthetic import DESIGNS, FULL, SERIES, record, run, simulator, truth
+
+
+@pytest.mark.parametrize("target", [1, *range(35, 90, 3), 88.5, 96])
+def test_without_noise_it_finds_what_exhaustive_search_finds(target):
+    asked = []
+    best = run(target, simulator(0, noise=0, asked=asked)).best
+    assert best.passed and truth(best.design) >= target
+    assert best.design.power_w == pytest.approx(min(d.power_w for d in DESIGNS if truth(d) >= target))
+    assert len({design for design, _ in asked}) < len(DESIGNS) / 3
+
+
+def test_with_noise_and_bias_it_overlooks_only_designs_too_close_to_confirm():
+    found = record(np.linspace(40, 88, 120))
+    assert found["confirmed"].mean() > 0.95 and found["missed"].sum() <= 1
+    # A design must be 0.6 Mb/s above the target to be chosen, and the final trial errs by 0.4 Mb/s.
+    assert np.percentile(found["overlooked"], 90) < 0.6 + 2 * 0.4
+    assert np.median(found["excess"]) < 0.02
+
+
+def test_luck_confirms_one_of_many_near_misses_no_more_often_than_stated():
+    series = [[Design(1 + n / 10 + k, f"design {n}", 8, k) for k in (1, 2, 3)] for n in range(8)]
+
+    def lucky(seed):
+        """Independent drops, so that the choice has most to gain from luck."""
+        rows = np.random.default_rng(seed).normal(49.999, 2, (8, 4, 200))
+        return lambda designs, trial: np.array(
+            [rows[int(d.combiner[-1]), d.rf_chains, trial.drops] for d in designs]
+        )
+
+    outcomes = [run(50, lucky(seed), series, most_drops=24) for seed in range(400)]
+    assert 0 < sum(outcome.best.passed for outcome in outcomes) <= stats.binom.ppf(0.99, 400, sum(RISKS))
+    first = [outcome.confirmations[0].mean for outcome in outcomes]
+    assert abs(np.mean(first) - 50) < 3 * stats.sem(first)
+    assert sum(RISKS) == pytest.approx(0.05)
+
+
+def test_a_design_that_only_the_first_drops_favour_gives_way_to_a_dearer_one_on_further_drops():
+    asked, honest = [], simulator(1)
+
+    def flattering(designs, trial):
+        asked.extend((design, trial) for design in designs)
+        return honest(designs, trial) + 3 * (np.array(trial.drops) < 12)
+
+    *failed, last = confirmations = run(78, flattering).confirmations
+    assert failed and not any(test.passed for test in failed) and last.passed and truth(last.design) >= 78
+    assert np.all(np.diff([test.design.power_w for test in confirmations]) > 0)
+    for test in confirmations:
+        others = [trial for design, trial in asked if (design, trial) != (test.design, test.trial)]
+        assert test.trial.subframes == FULL and not any(set(t.drops) & set(test.trial.drops) for t in others)
+        samples = flattering([test.design], test.trial)[0]
+        theirs = stats.ttest_1samp(samples, 78, alternative="greater").confidence_interval(1 - test.risk)
+        assert test.bound == pytest.approx(theirs.low)
+
+
+def test_out_of_reach_the_best_is_measured_on_fresh_drops():
+    (only,) = run(200, simulator(2)).confirmations
+    assert only.design.combiner == "digital" and not only.passed and only.trial.drops.start == 12
+    best = run(200, simulator(2, noise=0), SERIES[:-1]).best
+    assert truth(best.design) == max(truth(design) for design in DESIGNS if design.combiner != "digital")
+
+
+def test_replayed_channels_are_never_taken_as_fresh():
+    with pytest.raises(InputError, match="59 distinct drops"):
+        run(70, simulator(0), distinct_drops=59)
+
+    def fading(designs, trial):
+        return simulator(0)(designs, trial) - trial.drops.start * 2
+
+    assert max(t.drops.stop for t in run(60, fading, most_drops=12).tried.values()) > 18
+    assert max(t.drops.stop for t in run(60, fading, most_drops=12, distinct_drops=18).tried.values()) <= 18
