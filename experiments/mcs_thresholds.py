@@ -16,6 +16,7 @@ from lte_uplink.mac.information import sinr_db_for
 from lte_uplink.mac.mcs import TABULATED_ITERATIONS, TARGET_BLER
 from lte_uplink.phy.demapper import demap
 from lte_uplink.phy.numerology import PRB_SUBCARRIERS
+from lte_uplink.support.files import write_bytes
 
 ALLOCATIONS = (1, 2, 3, 6, 15, 25, 50, 100)
 # The top MCS keeps so little parity that its threshold depends on which bits happen to survive puncturing.
@@ -74,7 +75,7 @@ def main() -> None:
     for symbols, mcs, n_prb in track(cases(), "Measuring thresholds"):
         lines.append(f"{symbols},{mcs},{n_prb},{round(100 * threshold_db(mcs, n_prb, symbols))}")
     path = Path(str(files("lte_uplink") / "tables" / "mcs_thresholds.csv"))
-    path.write_text("\n".join(lines) + "\n", encoding="ascii")
+    write_bytes(path, "".join(f"{line}\n" for line in lines).encode("ascii"))
     print(f"Wrote {path}")
 
 

@@ -1,22 +1,22 @@
 """How the receiver comes to know the channel: from pilots, or by being told."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from lte_uplink import ChannelEstimate, Estimator, Pilots
 from lte_uplink.link.station import Deployment, ReceivedSubframe
-from lte_uplink.phy.numerology import PRB_SUBCARRIERS
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.checks import checked, checked_scalar_variance, require_type
+from lte_uplink.support.linalg import energy
 
-from .estimators.interference import whitener
+from .estimators.delay_domain import outside_windows
 from .estimators.interpolation import Track, across_subcarriers, track_slots
 from .front_end.chains import DMRS, SRS, Chains
 from .synchronisation.residual_offsets import ResidualOffsets
 
 _TIMING_EVERY = 20  # Subframes.
-_FURTHER_PASS_AT = (2, 8, 64)  # Interference and noise over the noise.
 
 
 class _ChannelState:
@@ -39,9 +39,8 @@ class EstimatedCsi(_ChannelState):
         received, pilots, everyone = chains.dmrs(arrival), arrival.subframe.dmrs, slice(None)
         if self._deployment.timing_offsets and arrival.index % _TIMING_EVERY <= 1:
             self._residual.find_timing(received, pilots)
-        estimate = self._estimate(received, pilots, everyone)
-        if self._rejects:
-            estimate = self._refined(estimate, received, pilots, chains.noise_floor(arrival))
+        floor = chains.noise_floor(arrival) if self._rejects else None
+        estimate = self._estimate(received, pilots, everyone, floor)
         if not self._deployment.frequency_offsets:
             return track_slots(estimate), estimate.response
 
@@ -67,23 +66,24 @@ class EstimatedCsi(_ChannelState):
             variances.append(noise_and_error)
         return ChannelEstimate(np.concatenate(responses), *np.mean(variances, axis=0).tolist())
 
-    def _refined(
-        self, estimate: ChannelEstimate, received: Complex, pilots: Pilots, floor: float
+    def _estimate(
+        self, received: Complex, pilots: Pilots, users: slice, floor: float | None = None
     ) -> ChannelEstimate:
-        """Estimates again without most of the interference, which an estimator takes for white noise."""
-        ratio = estimate.noise_variance / max(floor, 1e-30)
-        for _ in range(sum(ratio > step for step in _FURTHER_PASS_AT)):
-            residual = unexplained(received, estimate.response, pilots)
-            reject = whitener(residual, floor, PRB_SUBCARRIERS)
-            estimate = self._estimate(received - residual + reject(residual), pilots, slice(None))
-        return estimate
+        """With a noise `floor`, whatever lies above it is interference that will be rejected later."""
+        turns = None
+        if self._deployment.timing_offsets:
+            pilots, turns = self._residual.as_they_arrive(pilots, users)
+        if floor is not None:
+            received = _quietened(received, pilots, floor)
+        estimate = run_estimator(self._estimator, received, pilots)
+        return estimate if turns is None else estimate._replace(response=estimate.response * turns)
 
-    def _estimate(self, received: Complex, pilots: Pilots, users: slice) -> ChannelEstimate:
-        if not self._deployment.timing_offsets:
-            return run_estimator(self._estimator, received, pilots)
-        delayed, turns = self._residual.as_they_arrive(pilots, users)
-        estimate = run_estimator(self._estimator, received, delayed)
-        return estimate._replace(response=estimate.response * turns)
+
+def _quietened(received: Complex, pilots: Pilots, floor: float) -> Complex:
+    """An estimator takes interference for noise and shrinks its estimate, and IRC would null what it left out."""
+    outside = outside_windows(received, pilots)
+    power = energy(outside) / outside.size
+    return received if power <= floor else received - outside * (1 - math.sqrt(floor / power))
 
 
 class IdealCsi(_ChannelState):

@@ -14,6 +14,7 @@ from lte_uplink.support.linalg import energy
 from .taps import Taps, real_product, taps_for
 
 _NOISE_FLOOR = 1e-6  # Relative to the received power: what single precision can tell from none.
+_UNSHRUNK = 1e-3  # The noise for which a Wiener filter is as good as a projection.
 _HARMLESS_FLOOR_DB = -30  # To 64QAM.
 
 
@@ -49,6 +50,13 @@ class LmmseEstimator:
         # A tap that these few observations miss may still hold power, so none is ruled out.
         doubt = 0.2 * noise / np.sqrt(seen.modes.shape[1])
         return (np.maximum(power - noise, 0) + doubt) * seen.taps.window / (squares @ gains)
+
+
+def outside_windows(received: Complex, pilots: Pilots) -> Complex:
+    """The part of `received` that no user's channel could explain."""
+    seen = _Observation(received, pilots)
+    taps = seen.taps.from_modes(seen.modes, 1 / (seen.taps.strengths + _UNSHRUNK))
+    return received - (seen.estimate(taps, 0).response * pilots.values[:, None]).sum(axis=0)
 
 
 class _Observation:

@@ -300,5 +300,4 @@ def test_the_trackers_memory_does_not_grow_with_the_drop():
         return tracemalloc.get_traced_memory()[1], tracemalloc.stop()
 
     peak(40)
-    print(peak(100), peak(200), peak(800))
     assert peak(400)[0] < 1.2 * peak(100)[0]

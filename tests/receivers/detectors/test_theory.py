@@ -17,7 +17,7 @@ from receivers import (
     ZeroForcing,
 )
 from receivers.detectors.measured_error import measured_variance
-from tests.lte_uplink.builders import Echoes, Rayleigh, db, errors, gaussian, lone_antenna, power, small_link
+from tests.lte_uplink.builders import Rayleigh, db, errors, gaussian, lone_antenna, power, small_link
 
 both_waveforms = pytest.mark.parametrize("waveform", [Ofdm(), ScFdma()], ids=str)
 FILTERS = {
@@ -87,22 +87,20 @@ def test_zero_forcing_on_the_stored_two_taps_has_the_error_rate_of_theory(refere
 
 @both_waveforms
 def test_the_estimators_err_as_theory_says(waveform):
-    """Averaging two slots, least squares keeps half the noise, and a window its share of the delays."""
+    """Least squares keeps the noise, a window its share of the delays, and Wiener's filter the least."""
+    channel = Rayleigh(paths=200, longest_s=1.5e-6)
 
     def error_db(estimator):
-        link = lone_antenna(
-            Echoes((0, 1, 2), (1, 1, 1)),
-            estimator=estimator,
-            waveform=waveform,
-            prbs=100,
-            snr_db=20,
-            array=AntennaArray(1, 32, 1),
-        )
-        return 20 + db(power([r.channel_estimate - r.true_channel[:, :, 12] for r in link.trace()]))
+        settings = {"estimator": estimator, "waveform": waveform, "prbs": 50, "speed_kmh": 0, "subframes": 2}
+        link = lone_antenna(channel, array=AntennaArray(1, 32, 1), snr_db=5, **settings)
+        missed = power([record.channel_estimate - record.true_channel[:, :, 12] for record in link.trace()])
+        return db(2 * missed) + 5  # Against the noise, and for one slot of the two that are averaged.
 
-    assert error_db(LsEstimator()) == pytest.approx(-3, abs=0.3)
-    assert error_db(FftEstimator()) == pytest.approx(db(5e-6 * 15e3 / 2), abs=1.2)
-    assert db(3 / 1200 / 2) < error_db(LmmseEstimator()) < error_db(FftEstimator()) - 4
+    modes = np.linalg.eigvalsh(np.sinc(1.5e-6 * 15e3 * np.subtract.outer(np.arange(600), np.arange(600))))
+    wiener = db(np.mean(modes / (modes + 10**-0.5)))
+    assert error_db(LsEstimator()) == pytest.approx(0, abs=0.2)
+    assert error_db(FftEstimator()) == pytest.approx(db(5e-6 * 15e3), abs=0.7)
+    assert wiener - 0.5 < error_db(LmmseEstimator()) < wiener + 1.5
 
 
 @pytest.mark.parametrize(("bits", "sinr_db"), [(2, -6), (2, 20), (4, 4), (4, 15), (6, 11), (6, 25)])
