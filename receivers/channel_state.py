@@ -12,11 +12,12 @@ from lte_uplink.support.checks import checked, checked_scalar_variance, require_
 from lte_uplink.support.linalg import energy
 
 from .estimators.delay_domain import outside_windows
-from .estimators.interpolation import Track, across_subcarriers, track_slots
+from .estimators.interpolation import Track, across_subcarriers, held, track_slots
 from .front_end.chains import DMRS, SRS, Chains
 from .synchronisation.residual_offsets import ResidualOffsets
 
 _TIMING_EVERY = 20  # Subframes.
+_STILL_FOR = 4  # Subframes for which a channel that stood still within one is taken to go on doing so.
 
 
 class _ChannelState:
@@ -33,6 +34,7 @@ class EstimatedCsi(_ChannelState):
     def __init__(self, estimator: Estimator, deployment: Deployment, rejects: bool) -> None:
         super().__init__(deployment)
         self._estimator, self._rejects = estimator, rejects
+        self._still_for = 0
 
     def from_dmrs(self, arrival: ReceivedSubframe, chains: Chains) -> tuple[Track, Complex]:
         """The channel in any symbols, and the response at the pilots."""
@@ -40,9 +42,17 @@ class EstimatedCsi(_ChannelState):
         if self._deployment.timing_offsets and arrival.index % _TIMING_EVERY <= 1:
             self._residual.find_timing(received, pilots)
         floor = chains.noise_floor(arrival) if self._rejects else None
+        if self._still_for > 0:
+            self._still_for -= 1
+            estimate = self._estimate(received, pilots, everyone, floor, mean=True)
+            return held(estimate), estimate.response
         estimate = self._estimate(received, pilots, everyone, floor)
         if not self._deployment.frequency_offsets:
-            return track_slots(estimate), estimate.response
+            track = track_slots(estimate)
+            self._still_for = (
+                _STILL_FOR if track.is_still and hasattr(self._estimator, "estimate_mean") else 0
+            )
+            return track, estimate.response
 
         self._residual.follow_frequency(estimate.response)
         turns = self._residual.turns(self._deployment.frame.carrier.symbol_times_s)
@@ -52,7 +62,7 @@ class EstimatedCsi(_ChannelState):
             found = still(symbols)
             return found._replace(response=found.response * turns[:, :, symbols])
 
-        return turning, estimate.response
+        return Track(turning), estimate.response
 
     def from_srs(self, arrival: ReceivedSubframe, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
         """The channel on these subcarriers, at the time of the SRS."""
@@ -67,7 +77,7 @@ class EstimatedCsi(_ChannelState):
         return ChannelEstimate(np.concatenate(responses), *np.mean(variances, axis=0).tolist())
 
     def _estimate(
-        self, received: Complex, pilots: Pilots, users: slice, floor: float | None = None
+        self, received: Complex, pilots: Pilots, users: slice, floor: float | None = None, mean: bool = False
     ) -> ChannelEstimate:
         """With a noise `floor`, whatever lies above it is interference that will be rejected later."""
         turns = None
@@ -75,12 +85,12 @@ class EstimatedCsi(_ChannelState):
             pilots, turns = self._residual.as_they_arrive(pilots, users)
         if floor is not None:
             received = _quietened(received, pilots, floor)
-        estimate = run_estimator(self._estimator, received, pilots)
+        estimate = run_estimator(self._estimator, received, pilots, mean)
         return estimate if turns is None else estimate._replace(response=estimate.response * turns)
 
 
 def _quietened(received: Complex, pilots: Pilots, floor: float) -> Complex:
-    """An estimator takes interference for noise and shrinks its estimate, and IRC would null what it left out."""
+    """An estimator would shrink its estimate for the interference, and IRC then null what was left out."""
     outside = outside_windows(received, pilots)
     power = energy(outside) / outside.size
     return received if power <= floor else received - outside * (1 - math.sqrt(floor / power))
@@ -96,7 +106,7 @@ class IdealCsi(_ChannelState):
         at_pilots = track(DMRS).response
         if self._deployment.frequency_offsets:
             self._residual.follow_frequency(at_pilots)
-        return track, at_pilots
+        return Track(track), at_pilots
 
     def from_srs(self, arrival: ReceivedSubframe, chains: Chains, subcarriers: Integers) -> ChannelEstimate:
         return self._true_channel(arrival, chains, SRS, subcarriers)
@@ -121,11 +131,11 @@ def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex
     return received - (response * pilots.values[:, None]).sum(axis=0)
 
 
-def run_estimator(block: Estimator, received: Complex, pilots: Pilots) -> ChannelEstimate:
+def run_estimator(block: Any, received: Complex, pilots: Pilots, mean: bool = False) -> ChannelEstimate:
     chains, symbols, count = received.shape
-    estimate = block.estimate(received, pilots)
+    estimate = block.estimate_mean(received, pilots) if mean else block.estimate(received, pilots)
     require_type(block, estimate, ChannelEstimate)
-    axes = {"user": len(pilots.shifts), "chain": chains, "symbol": symbols, "pilot": count}
+    axes = {"user": len(pilots.shifts), "chain": chains, "symbol": 1 if mean else symbols, "pilot": count}
     return ChannelEstimate(
         checked(block, "a response", estimate.response, np.complex64, **axes),
         checked_scalar_variance(block, "noise variance", estimate.noise_variance),

@@ -19,7 +19,7 @@ from .detectors import Mmse
 from .detectors.measured_error import measured_variance
 from .detectors.running import joined, run_detector
 from .estimators.interference import Whitener, best_width, whitener
-from .estimators.interpolation import Track
+from .estimators.interpolation import Track, held
 from .front_end.chains import DMRS, Chains
 from .front_end.control import FrontEnd
 from .synchronisation.residual_offsets import WINDOW_ADVANCE_S
@@ -50,6 +50,7 @@ class Station:
         self._sounded_subcarriers = np.arange(frame.allocation.start, frame.allocation.stop, stride)
         self._last_srs: ReceivedSubframe | None = None
         self._rejection_width: int | None = None
+        self._turning = deployment.frequency_offsets
         self.window_advance_s = WINDOW_ADVANCE_S * deployment.timing_offsets
 
     @property
@@ -78,7 +79,8 @@ class Station:
         detection = joined(detections)
         equalised = joined(linear) if linear else detection
         return Reception(
-            detection._replace(noise_variance=measured_variance(equalised, modulations)),
+            detection,
+            partial(measured_variance, equalised, modulations),
             equalised.symbols,
             estimate.response[:, :, -1],
             estimate.noise_variance,
@@ -98,7 +100,10 @@ class Station:
         return 1 / self._detect(self._detector, silence, expected, data).noise_variance[:, 0].clip(1e-12)
 
     def rehearse(self, arrival: ReceivedSubframe) -> Detection | None:
-        return None if self._front_end.probes else self.receive(arrival, (QPSK,) * self._users).detection
+        if self._front_end.probes:
+            return None
+        reception = self.receive(arrival, (QPSK,) * self._users)
+        return reception.detection._replace(noise_variance=reception.measured_variance())
 
     def _sound(self, arrival: ReceivedSubframe, updated: bool) -> ChannelEstimate | None:
         """New weights outdate the last SRS, so a station that measures for free receives it again."""
@@ -112,7 +117,7 @@ class Station:
         return self._sounding
 
     def _held_sounding(self) -> tuple[Track, Complex]:
-        return lambda symbols: self._sounding, self._sounding.response
+        return held(self._sounding), self._sounding.response
 
     def _batches(self, arrival: ReceivedSubframe) -> Iterator[Integers]:
         symbols = arrival.subframe.data_symbols
@@ -131,8 +136,10 @@ class Station:
         # The error in each user's channel estimate acts as more noise.
         noise_variance = estimate.noise_variance + self._users * estimate.error_variance
         detection = run_detector(detector, received, estimate.response, noise_variance, data)
-        if (offsets_hz := self._csi.frequency_offsets_hz).any() and detection.llrs is None:
-            detection = detection._replace(symbols=shift_subcarriers(detection.symbols, -offsets_hz))
+        if self._turning and detection.llrs is None:
+            detection = detection._replace(
+                symbols=shift_subcarriers(detection.symbols, -self._csi.frequency_offsets_hz)
+            )
         return self._waveform.despread(detection)
 
     def _received_again(self, arrival: ReceivedSubframe, chains: Chains) -> Complex:

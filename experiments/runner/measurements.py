@@ -10,6 +10,7 @@ from experiments.results.store import Columns
 from lte_uplink import BeamKnowledge, InputError, Link
 from lte_uplink.link.loop import open_uplink
 from lte_uplink.link.network import Network
+from lte_uplink.link.sharing import Cache
 from lte_uplink.link.station import ReceivedSubframe
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.random import Streams
@@ -18,8 +19,8 @@ from receivers.combiners import BranchAndBound
 from receivers.front_end.control import BeamspaceFrontEnd
 from receivers.front_end.weights import design_weights
 
-Measurement = Callable[[int, int], Columns]
-"""Takes the drop and the seed."""
+Measurement = Callable[[int, int, Cache], Columns]
+"""Takes the drop, the seed, and what the cases that meet this drop have shared so far."""
 
 _INSTANTS_MS = (0, 200, 400)
 _TRACE_POINTS = 120
@@ -31,8 +32,8 @@ class Throughput:
 
     link: Link
 
-    def __call__(self, drop: int, seed: int) -> Columns:
-        figures = {name: values.tolist() for name, values in self.link.run(drop, seed).items()}
+    def __call__(self, drop: int, seed: int, cache: Cache) -> Columns:
+        figures = {name: values.tolist() for name, values in self.link.run(drop, seed, cache=cache).items()}
         return {"user": list(range(self.link.scene.users)), **figures}
 
 
@@ -51,10 +52,12 @@ class _FrontEndAlone:
                 "digital, a covariance with a past and hardware faults need the whole link: use throughput"
             )
 
-    def _selections(self, drop: int, seed: int) -> Iterator[tuple[ReceivedSubframe, Complex, BeamKnowledge]]:
+    def _selections(
+        self, drop: int, seed: int, cache: Cache
+    ) -> Iterator[tuple[ReceivedSubframe, Complex, BeamKnowledge]]:
         """Each subframe, the lens's rows for the beams that it selects, and what it shows of them."""
         streams = Streams(seed, drop)
-        uplink = open_uplink(self._link, streams)
+        uplink = open_uplink(self._link, streams, cache=cache)
         front_end = BeamspaceFrontEnd(self._receiver.front_end, self._link.deployment(streams))
         for instant in _INSTANTS_MS:
             front_end.observe(arrival := uplink.transmit_filler(instant))
@@ -69,9 +72,9 @@ class Efficiency(_FrontEndAlone):
         super().__init__(link)
         self._rf_chains = rf_chains
 
-    def __call__(self, drop: int, seed: int) -> Columns:
+    def __call__(self, drop: int, seed: int, cache: Cache) -> Columns:
         shares = []
-        for arrival, rows, knowledge in self._selections(drop, seed):
+        for arrival, rows, knowledge in self._selections(drop, seed, cache):
             if getattr(self._combiner, "nested", False):
                 largest = design_weights(self._combiner, knowledge, max(self._rf_chains))
                 designs = [largest[:count] for count in self._rf_chains]
@@ -90,8 +93,8 @@ class Search(_FrontEndAlone):
         if not isinstance(self._combiner, BranchAndBound):
             raise InputError("only branch and bound has a search to follow: use bb:2:bound=published")
 
-    def __call__(self, drop: int, seed: int) -> Columns:
-        *_, knowledge = next(self._selections(drop, seed))
+    def __call__(self, drop: int, seed: int, cache: Cache) -> Columns:
+        *_, knowledge = next(self._selections(drop, seed, cache))
         trace = self._combiner.open_branches(knowledge.covariance)
         iterations = np.unique(np.geomspace(1, len(trace), _TRACE_POINTS).round().astype(int)) - 1
         return {"iteration": iterations.tolist(), "open_branches": trace[iterations].tolist()}

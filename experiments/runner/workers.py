@@ -24,6 +24,7 @@ from threadpoolctl import ThreadpoolController
 from experiments.results.store import Record
 from experiments.scenario.user_code import blaming_user_code
 from lte_uplink import InputError, SimulationWarning
+from lte_uplink.link.sharing import Cache
 from lte_uplink.support.errors import require_integer
 
 from .fingerprints import constant_parts, software
@@ -82,14 +83,15 @@ def simulate(task: Task) -> list[Record]:
     if (wanted := task.group.software) != software():
         raise InputError(f"a worker has {software()}, not {wanted}: install the same versions on it")
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), blaming_user_code():
-        return [_measure(case, task) for case in task.group.cases]
+        cache: Cache = {}
+        return [_measure(case, task, cache) for case in task.group.cases]
 
 
-def _measure(case: Case, task: Task) -> Record:
+def _measure(case: Case, task: Task, cache: Cache) -> Record:
     """Works on a copy of the blocks, so that none can carry state into another drop or another case."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", SimulationWarning)
-        columns = copy.deepcopy(case.measure, dict(task.group.constants))(task.drop, task.seed)
+        columns = copy.deepcopy(case.measure, dict(task.group.constants))(task.drop, task.seed, cache)
     messages = sorted(
         {str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)}
     )

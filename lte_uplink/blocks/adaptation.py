@@ -27,7 +27,7 @@ class LinkReport(NamedTuple):
     predicted_sinr: Real
     """From the last SRS, or from the tracked responses, for the weights now in force."""
     measured_sinr: Real | None
-    """After detection in the subframe before, judged without knowing what was sent; None at first."""
+    """After detection in the subframe before, judged without knowing what was sent, or None."""
     crc_passed: bool | None
     """Of the block in the subframe before, if that was its first transmission."""
     offset_db: float
@@ -38,7 +38,11 @@ class Adaptation(Protocol):
     """Chooses for one user during one drop. Each user has a copy, or what the optional `start()` returns."""
 
     def choose(self, report: LinkReport) -> int:
-        """The index of a scheme. It is asked before every subframe, but a retransmission keeps its MCS."""
+        """The index of a scheme.
+
+        With coding it is asked before every subframe, though a retransmission keeps its MCS. Without, it is
+        asked after each new prediction, and after a measurement in every fifth subframe.
+        """
         ...
 
 

@@ -13,7 +13,7 @@ from lte_uplink.support.linalg import gram, gram_factor
 from lte_uplink.support.random import Streams
 
 from .network import Network
-from .noise import add_chain_noise, add_noise, wishart_factor
+from .noise import SEED_WORDS, add_chain_noise, add_noise, wishart_factor
 from .propagation import Propagation, SubframeChannel
 from .station import Signal
 from .superposition import superpose
@@ -24,7 +24,9 @@ class FrequencyDomain:
 
     def __init__(self, propagation: Propagation, noise_variance: float, streams: Streams) -> None:
         self.frame = propagation.frame
-        self._offsets_hz = propagation.frequency_offsets_hz
+        self._offsets_hz = (
+            propagation.frequency_offsets_hz if propagation.frequency_offsets_hz.any() else None
+        )
         self.noise_variance = noise_variance
         self.streams = streams
 
@@ -33,7 +35,7 @@ class FrequencyDomain:
             warn("delays exceed the cyclic prefix, which the frequency domain ignores: use domain=time")
         if channel.changes_within_symbol:
             warn("the channel changes within a symbol, which the frequency domain ignores: use domain=time")
-        if self._offsets_hz.any():
+        if self._offsets_hz is not None:
             grid = shift_subcarriers(grid, self._offsets_hz)
         return _GridSignal(self, index, grid, channel)
 
@@ -77,10 +79,14 @@ class _GridSignal:
         return np.hstack([signal, rest]) * np.float32(count**-0.5)
 
     def _noise_free(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
-        gains, phases = self.channel.chain_gains(network), self.channel.profile.grouped_phases
-        first, stop, _ = subcarriers.indices(self.sent.shape[-1])
-        return superpose(gains, phases, self.sent, symbols.copy(), first, stop)
+        channel = self.channel
+        gains, steps = channel.chain_rows(network), None
+        if channel.steps is not None and len(symbols) > len(gains):
+            steps = channel.steps[symbols]
+        else:
+            gains = channel.in_symbols(gains, symbols)
+        return superpose(gains, steps, channel.profile.grouped_phases, self.sent, symbols, subcarriers)
 
     def _add_noise(self, signal: Complex, network: Network, part: int) -> Complex:
-        rng = self.domain.streams.rng("chain noise", self.index, part, len(signal))
-        return add_chain_noise(signal, network, self.domain.noise_variance, rng)
+        seed = self.domain.streams.words(SEED_WORDS, "chain noise", self.index, part, len(signal))
+        return add_chain_noise(signal, network, self.domain.noise_variance, seed)

@@ -33,8 +33,9 @@ from .diagnosis import likely_cause
 from .metrics import Sources, SubframeRecord, summarise
 from .network import ALL_PORTS
 from .propagation import Propagation
+from .sharing import Cache, once
 from .station import Deployment, ReceiverModel
-from .transmitters import Transmitters
+from .transmitters import draw_transmitters
 from .uplink import DOMAINS, Uplink, map_symbols
 
 
@@ -98,10 +99,14 @@ class Link:
         self._data_path()
         self.receiver.start(self.deployment(Streams(0, 0)))
 
-    def run(self, drop: int = 0, seed: int = 0) -> dict[str, Real]:
-        """Simulates one drop and returns its figures by name, each with a value per user."""
+    def run(self, drop: int = 0, seed: int = 0, *, cache: Cache | None = None) -> dict[str, Real]:
+        """Simulates one drop and returns its figures by name, each with a value per user.
+
+        Links that are given the same dictionary as their `cache` share the work that they have in common on
+        this drop, which changes no number. Start an empty one for each drop.
+        """
         data_path = self._data_path()
-        figures = summarise(self._subframes(data_path, Streams(seed, drop))) | data_path.figures()
+        figures = summarise(self._subframes(data_path, Streams(seed, drop), cache)) | data_path.figures()
         if shortfall := data_path.shortfall():
             channel = open_uplink(self, Streams(seed, drop)).transmit_filler(0).truth
             cause = likely_cause(shortfall, channel, self.frame, self.receiver.impairments())
@@ -125,9 +130,11 @@ class Link:
     def _data_path(self) -> DataPath:
         return self.coding.start(self.frame, self.scene.users, self.adaptation)
 
-    def _subframes(self, data_path: DataPath, streams: Streams) -> Iterator[SubframeRecord]:
+    def _subframes(
+        self, data_path: DataPath, streams: Streams, cache: Cache | None = None
+    ) -> Iterator[SubframeRecord]:
         station = self.receiver.start(self.deployment(streams))
-        uplink = open_uplink(self, streams, station.window_advance_s)
+        uplink = open_uplink(self, streams, station.window_advance_s, cache)
         for index in station.history:
             station.update(uplink.transmit_filler(index))
         arrival = uplink.transmit_filler(0)  # Uncounted: it gives the first covariance, SRS and SINR.
@@ -142,7 +149,10 @@ class Link:
             sent = map_symbols(payload)
             arrival = uplink.transmit(index, subframe, sent)
             reception = station.receive(arrival, payload.modulations)
-            data_path.measure(detection := reception.detection)
+            detection = reception.detection
+            if data_path.wants_measurement:
+                detection = detection._replace(noise_variance=reception.measured_variance())
+                data_path.measure(detection)
 
             symbol_errors, bit_errors, energy = _errors(payload, detection.symbols, sent)
             if reception.equalised is not detection.symbols:
@@ -172,17 +182,27 @@ def _errors(payload: Payload, detected: Complex, sent: Complex) -> list[Any]:
     return [np.array(counts) for counts in zip(*users, strict=True)]
 
 
-def open_uplink(link: Link, streams: Streams, window_advance_s: float = 0.0) -> Uplink:
+def open_uplink(
+    link: Link, streams: Streams, window_advance_s: float = 0.0, cache: Cache | None = None
+) -> Uplink:
     """Draws the drop that `streams` stands for."""
-    scene = replace(link.scene, drop=streams.drop)
-    amplitudes = 10 ** (np.array(tuple(link.power_offsets_db) or [0.0] * scene.users) / 20)
+    scene, noise_variance = replace(link.scene, drop=streams.drop), 10 ** (-link.snr_db / 10)
     if hasattr(link.channel, "check_band"):
         link.channel.check_band(scene, link.frame.carrier.subcarriers * SUBCARRIER_SPACING_HZ)
-    groups = [Transmitters.served(link.channel, scene, amplitudes, streams.rng("channel"))]
-    if link.interferers:
-        amplitudes = np.full(link.interferers, 10 ** ((link.inr_db - link.snr_db) / 20))
-        groups.append(Transmitters.interfering(link.channel, scene, amplitudes, streams.rng("interferers")))
+    levels_db = (
+        tuple(link.power_offsets_db) or (0.0,) * scene.users,
+        (link.inr_db - link.snr_db,) * link.interferers,
+    )
+    # What is drawn holds on to its model, so no other can take that id.
+    drawn = id(link.channel), scene, streams, levels_db
+    groups = once(cache, drawn, lambda: draw_transmitters(link.channel, scene, *levels_db, streams))
+
     signs = np.append((-1.0) ** np.arange(scene.users), np.zeros(link.interferers))
-    timing_s = signs * link.timing_offset_us * 1e-6 + window_advance_s
-    propagation = Propagation(groups, link.frame, timing_s, signs * link.frequency_offset_hz)
-    return Uplink(propagation, 10 ** (-link.snr_db / 10), link.domain, streams)
+    offsets = signs * link.timing_offset_us * 1e-6 + window_advance_s, signs * link.frequency_offset_hz
+    propagation = Propagation(groups, link.frame, *offsets, noise_variance)
+    carried = drawn, link.frame, noise_variance, np.array(offsets).tobytes()
+    # In the time domain a subframe depends on the one before, too.
+    covariances = (
+        once(cache, carried, dict[int, Any]) if cache is not None and link.domain == "frequency" else None
+    )
+    return Uplink(propagation, noise_variance, link.domain, streams, covariances)

@@ -12,17 +12,18 @@ from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 
 from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.jit import jit
+from lte_uplink.support.jit import jit, jit_within
 
 from .network import Network
 
 _LANES, _STEPS = 64, 4
 _BLOCK = _LANES * _STEPS
+SEED_WORDS = 3 * _LANES
 
 
 def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Complex:
     """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
-    states = rng.bit_generator.random_raw(3 * _LANES)
+    states = rng.bit_generator.random_raw(SEED_WORDS)
     _box_muller(signal.reshape(-1, copy=False).view(float32), np.asarray(states), math.sqrt(variance))
     return signal
 
@@ -31,12 +32,13 @@ def noise(shape: tuple[int, ...], variance: float, rng: np.random.Generator) -> 
     return add_noise(np.zeros(shape, np.complex64), variance, rng)
 
 
-def add_chain_noise(signal: Complex, network: Network, variance: float, rng: np.random.Generator) -> Complex:
+def add_chain_noise(signal: Complex, network: Network, variance: float, seed: NDArray[uint64]) -> Complex:
     """The same for [chain, ...] behind a network, when each port has this variance."""
-    variance *= network.noise_gain
-    if network.colouring.matrix is None:
-        return add_noise(signal, variance, rng)
-    signal += network.colouring(noise((len(signal), signal[0].size), variance, rng)).reshape(signal.shape)
+    is_white = network.colouring.matrix is None
+    white = signal if is_white else np.zeros((len(signal), signal[0].size), np.complex64)
+    _box_muller(white.reshape(-1, copy=False).view(float32), seed, math.sqrt(variance * network.noise_gain))
+    if not is_white:
+        signal += network.colouring(white).reshape(signal.shape)
     return signal
 
 
@@ -70,7 +72,7 @@ def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
             block[n] += normals[n]
 
 
-@jit()
+@jit_within()
 def _next_words(words: NDArray[uint64], states: NDArray[uint64], counter: uint64) -> None:
     """A few steps of SFC64. Flattened, `words` is [step, lane] and `states` is [a, b or c, lane]."""
     for lane in range(_LANES):
@@ -81,7 +83,7 @@ def _next_words(words: NDArray[uint64], states: NDArray[uint64], counter: uint64
         states[lane], states[_LANES + lane], states[2 * _LANES + lane] = a, b, c
 
 
-@jit(fastmath=True, inline="always")
+@jit_within(fastmath=True, forceinline=True)
 def _log(x: float32) -> float32:
     """Takes out a power of two, which leaves a number near 1 for the series of 2 artanh."""
     bits = float32(x).view(int32)
@@ -93,7 +95,7 @@ def _log(x: float32) -> float32:
     return float32(int32(exponent)) * float32(math.log(2)) + t * series
 
 
-@jit(fastmath=True, inline="always")
+@jit_within(fastmath=True, forceinline=True)
 def _phasor(angle: float32) -> tuple[float32, float32]:
     """Cosine and sine within a right angle of zero: Taylor series at half the angle, then a doubling."""
     x = angle * float32(0.5)

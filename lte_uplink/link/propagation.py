@@ -10,7 +10,6 @@ from lte_uplink.blocks.values import Paths
 from lte_uplink.phy.frame import Frame
 from lte_uplink.phy.numerology import PRB_SUBCARRIERS, SUBFRAME_S, SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import gram
 
 from .network import Network
@@ -20,6 +19,10 @@ from .transmitters import Transmitters
 
 _HARMLESS = 10 ** (-35 / 10)
 """Leakage between symbols or subcarriers, relative to the signal: that of about 200 Hz of Doppler."""
+_UNNOTICED = 1e-3
+"""Of one chain's noise: the most that a line may miss of the channel, summed over all the ports."""
+_MIDDLE = np.array([SYMBOLS // 2])
+_SAMPLED = np.array([0, 5, SYMBOLS - 1])
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,28 +54,46 @@ class Propagation:
     """Everyone's channel during one drop: the served users first, and then other cells'."""
 
     def __init__(
-        self, groups: Sequence[Transmitters], frame: Frame, timing_offsets_s: Real, frequency_offsets_hz: Real
+        self,
+        groups: Sequence[Transmitters],
+        frame: Frame,
+        timing_offsets_s: Real,
+        frequency_offsets_hz: Real,
+        noise_variance: float,
     ) -> None:
         """The offsets have a value for each transmitter."""
         self.frame = frame
         self.users = groups[0].count
         self.frequency_offsets_hz = frequency_offsets_hz
+        self._turns = bool(frequency_offsets_hz.any())
         self._groups, self._timing_offsets_s = groups, timing_offsets_s[:, None]
         self._profile: DelayProfile | None = None
+        self._unnoticed = _UNNOTICED * noise_variance
+        times = frame.carrier.symbol_times_s
+        self._steps = ((times - times[0]) / (times[-1] - times[0])).astype(np.float32)
 
     def paths(self, times: Real) -> Paths:
         gains, delays = _joined([group.paths(times) for group in self._groups])
-        if self.frequency_offsets_hz.any():
+        if self._turns:
             turns = np.exp(2j * np.pi * np.outer(times, self.frequency_offsets_hz))
             gains = gains * turns.astype(np.complex64)[..., None, None]
         return Paths(gains, delays + self._timing_offsets_s)
 
     def during(self, index: int) -> "SubframeChannel":
-        gains, delays = self.paths(index * SUBFRAME_S + self.frame.carrier.symbol_times_s)
+        """A channel that follows a straight line, to far below the noise, is kept as that line."""
+        times = index * SUBFRAME_S + self.frame.carrier.symbol_times_s
+        (start, between, end), delays = self.paths(times[_SAMPLED])
+        gains, steps = np.array([start, end - start]), self._steps
+        misfit = start + steps[_SAMPLED[1]] * gains[1] - between
+        is_line = np.vdot(misfit, misfit).real <= self._unnoticed
+        if not is_line:
+            gains = self.paths(times).gains
         if self._profile is None or not np.array_equal(delays, self._profile.delays):
             leakage = symbol_leakage(delays, np.vecdot(gains[0], gains[0]).real.astype(float))
             self._profile = DelayProfile(delays, self.frame, bool(leakage.max() > _HARMLESS))
-        return SubframeChannel(gains, self._profile, self.users, self.frequency_offsets_hz)
+        return SubframeChannel(
+            gains, steps if is_line else None, self._profile, self.users, self.frequency_offsets_hz
+        )
 
 
 def _joined(groups: list[Paths]) -> Paths:
@@ -87,54 +108,54 @@ def _joined(groups: list[Paths]) -> Paths:
 
 @dataclass(frozen=True, eq=False)
 class SubframeChannel:
-    gains: Complex
-    """[symbol, transmitter, path, port]"""
+    rows: Complex
+    """[row, transmitter, path, port]: the gains in each symbol, or the start and the slope of a line."""
+    steps: Real | None
+    """[symbol]: how far along the line each is, if there is one."""
     profile: DelayProfile
     users: int
     """How many of the transmitters are served."""
     frequency_offsets_hz: Real
     _projected: dict[Network, Complex] = field(default_factory=dict)
 
+    @cached_property
+    def gains(self) -> Complex:
+        """[symbol, transmitter, path, port]"""
+        return self.in_symbols(self.rows, np.arange(SYMBOLS))
+
     @property
     def changes_within_symbol(self) -> bool:
         """Whether Doppler, apart from any carrier offset, leaks noticeably between subcarriers."""
-        first, second = self.gains[:2]
-        if self.frequency_offsets_hz.any():
-            first = (
-                first * np.exp(2j * np.pi * self.frequency_offsets_hz * SUBFRAME_S / SYMBOLS)[:, None, None]
-            )
-        step = second - first
-        return bool(np.vdot(step, step).real / 12 > _HARMLESS * np.vdot(first, first).real)
+        first, step = self.rows[:2]
+        if self.steps is None:
+            turns = np.exp(2j * np.pi * self.frequency_offsets_hz * SUBFRAME_S / SYMBOLS).astype(np.complex64)
+            step = step - first * turns[:, None, None]
+        steps_squared = 1 if self.steps is None else self.steps[1] ** 2
+        return bool(steps_squared * np.vdot(step, step).real / 12 > _HARMLESS * np.vdot(first, first).real)
 
-    def chain_gains(self, network: Network) -> Complex:
-        """[symbol, user, path, chain]. Projecting the paths is far cheaper than projecting subcarriers."""
-        if network not in self._projected:
-            chains = network(self.gains.reshape(-1, self.gains.shape[-1]).T)
-            self._projected[network] = np.ascontiguousarray(chains.T).reshape(*self.gains.shape[:-1], -1)
-        return self._projected[network]
+    def chain_rows(self, network: Network) -> Complex:
+        """[row, transmitter, path, chain]. Projecting the paths is far cheaper than projecting subcarriers."""
+        if network.matrix is not None and network not in self._projected:
+            chains = network(self.rows.reshape(-1, self.rows.shape[-1]).T)
+            self._projected[network] = np.ascontiguousarray(chains.T).reshape(*self.rows.shape[:-1], -1)
+        return self._projected.get(network, self.rows)
+
+    def in_symbols(self, rows: Complex, symbols: Integers) -> Complex:
+        """[row, ...] to [symbol, ...]."""
+        return (
+            rows[symbols] if self.steps is None else rows[0] + np.multiply.outer(self.steps[symbols], rows[1])
+        )
 
     def response(self, network: Network, symbols: Integers, subcarriers: slice | Integers) -> Complex:
         """[served user, chain, symbol, subcarrier]"""
-        gains = self.chain_gains(network)[symbols, : self.users].transpose(1, 3, 0, 2)
+        gains = self.in_symbols(self.chain_rows(network), symbols)[:, : self.users].transpose(1, 3, 0, 2)
         users, chains, _, paths = gains.shape
         response = gains.reshape(users, -1, paths) @ self.profile.phases[:users, :, subcarriers]
         return response.reshape(users, chains, len(symbols), -1)
 
     def power(self, network: Network) -> Real:
         """Each served user's noise-free power in the network's row space, at the middle of the subframe."""
-        gains = self.chain_gains(network.orthonormal)[SYMBOLS // 2, : self.users]
-        return _band_power(gains, self.profile.overlaps)
-
-
-@jit(fastmath=True)
-def _band_power(gains: Complex, overlaps: Complex) -> Real:
-    users, paths, chains = gains.shape
-    power = np.zeros(users)
-    for user, path, other in np.ndindex(users, paths, paths):
-        real = imag = np.float32(0)
-        for chain in range(chains):
-            a, b = gains[user, path, chain], gains[user, other, chain]
-            real += a.real * b.real + a.imag * b.imag
-            imag += a.imag * b.real - a.real * b.imag
-        power[user] += real * overlaps[user, path, other].real - imag * overlaps[user, path, other].imag
-    return np.maximum(power, 0)
+        (gains,) = self.in_symbols(self.chain_rows(network.orthonormal), _MIDDLE)[:, : self.users]
+        return np.maximum(
+            np.vecdot(gains, self.profile.overlaps[: self.users].mT @ gains).real.sum(axis=1, dtype=float), 0
+        )

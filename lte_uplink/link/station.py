@@ -46,7 +46,8 @@ class ReceivedSubframe:
 
 class Reception(NamedTuple):
     detection: Detection
-    """Its variance is the one that the station measured, where that differs from the detector's."""
+    measured_variance: Callable[[], Real]
+    """The detector's variance, corrected by the error that the station measures."""
     equalised: Complex
     """[user, data symbol, subcarrier] before any decision: MMSE's, if the detector decides by itself."""
     channel: Complex

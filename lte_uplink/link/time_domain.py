@@ -3,17 +3,20 @@
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.linalg.blas import cherk
 
 from lte_uplink.phy.numerology import SUBFRAME_S, SYMBOLS
 from lte_uplink.phy.ofdm import demodulate, modulate
 from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.linalg import gram_factor
 from lte_uplink.support.random import Streams
 
 from .network import ALL_PORTS, Network
-from .noise import add_chain_noise
+from .noise import SEED_WORDS, add_chain_noise
 from .propagation import Propagation, SubframeChannel
 from .station import Signal
 
+_MOST_SQUARED = 256  # Ports. Up to here, a square factor is cheaper to make than the samples are to pass on.
 _SEGMENTS = 60  # Per subframe. Gains are linear within one, which errs by -55 dB at 1 kHz of Doppler.
 
 
@@ -77,13 +80,18 @@ class _SampledSignal:
         chains = nodes.shape[1]
         samples = np.empty((chains, _SEGMENTS, self.arrivals.shape[1] // _SEGMENTS), np.complex64)
         ramp = np.arange(samples.shape[-1], dtype=np.float32) / samples.shape[-1]
-        for segment, arrivals in enumerate(np.hsplit(self.arrivals, _SEGMENTS)):
-            start, end = nodes[segment : segment + 2]
-            samples[:, segment] = np.hstack([start, end - start]) @ np.vstack([arrivals, arrivals * ramp])
-        rng = self.domain.streams.rng("sample noise", self.index, chains)
-        return add_chain_noise(samples.reshape(chains, -1), network, self.domain.noise_variance, rng)
+        arrivals = self.arrivals.reshape(len(self.arrivals), _SEGMENTS, -1).swapaxes(0, 1)
+        lines = np.concatenate([nodes[:-1], np.diff(nodes, axis=0)], axis=-1)
+        np.matmul(lines, np.concatenate([arrivals, arrivals * ramp], axis=1), out=samples.swapaxes(0, 1))
+        seed = self.domain.streams.words(SEED_WORDS, "sample noise", self.index, chains)
+        return add_chain_noise(samples.reshape(chains, -1), network, self.domain.noise_variance, seed)
 
     def snapshots(self) -> Complex:
         frame = self.domain.frame
         grid = demodulate(self.samples(ALL_PORTS), frame.carrier)[..., frame.allocation]
-        return grid.reshape(len(grid), -1) * np.float32((SYMBOLS * grid.shape[-1]) ** -0.5)
+        samples = grid.reshape(len(grid), -1) * np.float32((SYMBOLS * grid.shape[-1]) ** -0.5)
+        if len(samples) > _MOST_SQUARED:
+            return samples
+        return gram_factor(cherk(1, samples.T, trans=2, lower=True).conj().astype(complex)).astype(
+            np.complex64
+        )

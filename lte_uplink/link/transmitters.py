@@ -11,6 +11,7 @@ from lte_uplink.phy.numerology import SUBCARRIER_SPACING_HZ
 from lte_uplink.support.arrays import Real
 from lte_uplink.support.checks import block_error, checked, require_type
 from lte_uplink.support.errors import warn
+from lte_uplink.support.random import Streams
 
 from .timing import timing_advance
 
@@ -28,23 +29,6 @@ class Transmitters:
         powers = np.mean(np.abs(gains[0].astype(complex)) ** 2, axis=-1)
         self._warn_unless_normalised(powers.sum() / self.count)
         self._advances = np.array([[timing_advance(*user)] for user in zip(delays, powers, strict=True)])
-
-    @classmethod
-    def served(
-        cls, model: ChannelModel, scene: Scene, amplitudes: Real, rng: np.random.Generator
-    ) -> "Transmitters":
-        return cls(model, model.draw(scene, rng), scene.array.ports, amplitudes)
-
-    @classmethod
-    def interfering(
-        cls, model: ChannelModel, scene: Scene, amplitudes: Real, rng: np.random.Generator
-    ) -> "Transmitters":
-        """A model that would draw the served users again, such as a file, has its own method for this."""
-        if hasattr(model, "draw_interferers"):
-            return cls(
-                model, model.draw_interferers(scene, len(amplitudes), rng), scene.array.ports, amplitudes
-            )
-        return cls.served(model, replace(scene, users=len(amplitudes)), amplitudes, rng)
 
     def paths(self, times: Real) -> Paths:
         gains, delays = self._checked(times)
@@ -70,3 +54,22 @@ class Transmitters:
                 f"block {type(self._model).__name__} gave far {'more' if power > 1 else 'less'} than unit "
                 "power per user and port, so the SNR is not the stated one: normalise its gains"
             )
+
+
+def draw_transmitters(
+    model: ChannelModel,
+    scene: Scene,
+    users_db: tuple[float, ...],
+    interferers_db: tuple[float, ...],
+    streams: Streams,
+) -> list[Transmitters]:
+    """The served users, and from a stream of their own any interferers, at these levels."""
+    drops = [model.draw(scene, streams.rng("channel"))]
+    if count := len(interferers_db):
+        rng = streams.rng("interferers")
+        if hasattr(model, "draw_interferers"):  # A file, for one, would give the served users again.
+            drops.append(model.draw_interferers(scene, count, rng))
+        else:
+            drops.append(model.draw(replace(scene, users=count), rng))
+    levels = zip(drops, (users_db, interferers_db), strict=False)
+    return [Transmitters(model, drop, scene.array.ports, 10 ** (np.array(db) / 20)) for drop, db in levels]

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from lte_uplink.support.random import Streams
 
 from .frequency_domain import FrequencyDomain
 from .propagation import Propagation, SubframeChannel
+from .sharing import SharedCovariance
 from .station import ReceivedSubframe, Signal
 from .time_domain import TimeDomain
 
@@ -35,20 +36,28 @@ DOMAINS: dict[str, Callable[[Propagation, float, Streams], Domain]] = {
 
 def map_symbols(payload: Payload) -> Complex:
     """[user, data symbol, subcarrier]"""
-    return np.array([m.map(labels) for labels, m in zip(payload.labels, payload.modulations, strict=True)])
+    symbols = np.empty(payload.labels.shape, np.complex64)
+    for modulation, labels, own in zip(payload.modulations, payload.labels, symbols, strict=True):
+        modulation.map(labels, out=own)
+    return symbols
 
 
 class Uplink:
     """The transmitters, the channel and the noise."""
 
     def __init__(
-        self, propagation: Propagation, noise_variance: float, domain: str, streams: Streams
+        self,
+        propagation: Propagation,
+        noise_variance: float,
+        domain: str,
+        streams: Streams,
+        covariances: dict[int, Any] | None = None,
     ) -> None:
         self._propagation = propagation
         self._users = propagation.users
         self._noise_variance = noise_variance
         self._domain = DOMAINS[domain](propagation, noise_variance, streams)
-        self._streams = streams
+        self._streams, self._covariances = streams, covariances
         frame, interferers = propagation.frame, len(propagation.frequency_offsets_hz) - self._users
         # Neighbouring identities have other sequence groups.
         self._other_cells = [
@@ -61,6 +70,8 @@ class Uplink:
             grid = np.concatenate([grid, *(self._interference(cell, index) for cell in self._other_cells)])
         channel = self._propagation.during(index)
         signal = self._domain.carry(index, grid, channel)
+        if self._covariances is not None:
+            signal = SharedCovariance(signal, index, grid, self._covariances)
         return ReceivedSubframe(index, subframe, signal, self._noise_variance, channel)
 
     def _interference(self, cell: Frame, index: int) -> Complex:

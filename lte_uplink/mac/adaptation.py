@@ -101,10 +101,12 @@ class _Forecast:
 
     def next(self, predicted_db: Real, measured_db: Real | None) -> tuple[Real, Real]:
         """The forecast in dB for each scheme, and the variance of its error."""
-        if measured_db is None:
+        if measured_db is None and not self._count:
             return predicted_db, np.zeros_like(predicted_db)
-        self._count += 1
-        if self._count == 1:
+        self._count += measured_db is not None
+        if measured_db is None:
+            self._rules[0] += predicted_db - self._predicted_db
+        elif self._count == 1:
             self._rules, self._errors = np.tile(measured_db, (3, 1)), np.zeros((3, len(measured_db)))
         else:
             misses = measured_db - self._rules

@@ -32,7 +32,7 @@ class Shortfall(Enum):
 
 
 class DataPath(ABC):
-    """The state of one drop's data. The link calls `send`, `measure` and `receive` in every subframe."""
+    """The state of one drop's data. The link calls `send` and then `receive` in every subframe."""
 
     def __init__(self, schedulers: list[Scheduler]) -> None:
         """Takes one for each user, or none if what they send is fixed."""
@@ -41,6 +41,11 @@ class DataPath(ABC):
     @property
     def adapts(self) -> bool:
         return bool(self._schedulers)
+
+    @property
+    def wants_measurement(self) -> bool:
+        """Whether the subframe just sent needs its SINR measured."""
+        return True
 
     def predict(self, sinr: Real) -> None:
         """Takes the linear SINR [user, sample across the band] that the station expects."""

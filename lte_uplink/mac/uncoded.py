@@ -20,6 +20,7 @@ from .effective_sinr import EffectiveSinr
 from .scheduler import Scheduler
 
 _CHOICES = (QPSK, QAM16, QAM64)
+_MEASURE_EVERY = 5  # Subframes, and the first. The three modulations lie too far apart to need more.
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,11 @@ def _schemes(elements: int, target_ser: float) -> Schemes:
     )
 
 
+@lru_cache(maxsize=4096)
+def _shannon_rate(modulation: Modulation, ser: float) -> float:
+    return math.log2(1 + modulation.sinr(ser))
+
+
 class _UncodedPath(DataPath):
     def __init__(self, settings: Uncoded, users: int, adaptation: AdaptationBlock) -> None:
         super().__init__([Scheduler(adaptation) for _ in range(users) if settings.modulation == "adaptive"])
@@ -74,10 +80,25 @@ class _UncodedPath(DataPath):
         self._capped = np.zeros(users)
         self._bits_per_symbol = np.zeros(users)
 
+    @property
+    def wants_measurement(self) -> bool:
+        return self.adapts and self._subframes % _MEASURE_EVERY == (
+            _MEASURE_EVERY - 1 if self._subframes else 0
+        )
+
+    def predict(self, sinr: Real) -> None:
+        super().predict(sinr)
+        self._has_news = True
+
+    def measure(self, detection: Detection) -> None:
+        super().measure(detection)
+        self._has_news = True
+
     def send(self, subframe: Subframe, rng: np.random.Generator) -> Payload:
-        if self._schedulers:
+        if self._schedulers and self._has_news:
             schemes = _schemes(math.prod(subframe.data_shape), self._target_ser)
             self._modulations = tuple(_CHOICES[scheduler.choose(schemes)] for scheduler in self._schedulers)
+            self._has_news = False
         return random_payload(subframe, self._modulations, rng)
 
     def receive(self, detection: Detection, symbol_errors: Integers) -> Real:
@@ -86,9 +107,10 @@ class _UncodedPath(DataPath):
         self._bits_per_symbol += [modulation.bits for modulation in self._modulations]
         symbols = detection.symbols[0].size
         # No errors would mean an infinite SINR; half an error is all that the count can resolve.
-        rates = np.maximum(symbol_errors, 0.5) / symbols
-        sinr = [modulation.sinr(rate) for modulation, rate in zip(self._modulations, rates, strict=True)]
-        return symbols * np.log2(1 + np.array(sinr))
+        users = zip(self._modulations, symbol_errors.tolist(), strict=True)
+        return np.array(
+            [symbols * _shannon_rate(modulation, max(errors, 0.5) / symbols) for modulation, errors in users]
+        )
 
     def figures(self) -> dict[str, Real]:
         return {

@@ -47,8 +47,11 @@ class Modulation:
         """Groups a stream of bits into labels."""
         return bits.reshape(-1, self.bits) @ (1 << np.arange(self.bits)[::-1]).astype(np.uint8)
 
-    def map(self, labels: Bits) -> Complex:
-        return _look_up(self.points, np.asarray(labels, np.uint8).ravel()).reshape(labels.shape)
+    def map(self, labels: Bits, out: Complex | None = None) -> Complex:
+        """The points with these labels, in the contiguous complex64 array `out` if one is given."""
+        out = np.empty(labels.shape, np.complex64) if out is None else out
+        _look_up(self.points, np.asarray(labels, np.uint8).ravel(), out.reshape(labels.size, copy=False))
+        return out
 
     def unpack(self, labels: Bits) -> Bits:
         """[...] to [..., bit]: the reverse of `labels`."""
@@ -60,8 +63,12 @@ class Modulation:
 
     def errors(self, received: Complex, sent: Complex) -> tuple[int, int, float]:
         """The symbols and the bits that nearest-point decisions get wrong, and the energy of the error."""
-        got, wanted = (np.ravel(np.asarray(x, np.complex64)).view(np.float32) for x in (received, sent))
-        return _errors(got, wanted, np.float32(0.5 / self.half_distance), np.float32(self.levels))
+        got = np.asarray(received, np.complex64).ravel().view(np.float32)
+        wanted = np.asarray(sent, np.complex64).ravel().view(np.float32)
+        symbols, bits, misses = _errors(
+            got, wanted, np.float32(0.5 / self.half_distance), np.float32(self.levels)
+        )
+        return symbols, bits, float(misses @ misses)
 
     def posterior(self, received: Complex, noise_variance: Real) -> tuple[Complex, Real]:
         """Mean and variance of the sent symbol, given its copy in Gaussian noise."""
@@ -89,27 +96,25 @@ MODULATIONS = {"qpsk": QPSK, "16qam": QAM16, "64qam": QAM64}
 
 
 @jit()
-def _look_up(points: Complex, labels: Bits) -> Complex:
-    symbols = np.empty(len(labels), np.complex64)
+def _look_up(points: Complex, labels: Bits, symbols: Complex) -> None:
     for n in range(len(labels)):
         symbols[n] = points[labels[n] & len(points) - 1]
-    return symbols
 
 
-@jit(fastmath=True)
-def _errors(received: Real, sent: Real, scale: np.float32, levels: np.float32) -> tuple[int, int, float]:
+@jit()
+def _errors(received: Real, sent: Real, scale: np.float32, levels: np.float32) -> tuple[int, int, Real]:
     """Real and imaginary parts alternate. Each axis is Gray coded, and the code is linear in the level."""
     middle, top = levels * np.float32(0.5), levels - np.float32(1)
     wrong = np.empty(len(sent), np.uint8)
-    bits, energy = np.int32(0), np.float32(0)
+    bits, misses = np.int32(0), np.empty(len(sent), np.float32)
     for n in range(len(sent)):
         level = np.int32(min(max(received[n] * scale + middle, np.float32(0)), top))
         change = np.int32(level ^ np.int32(sent[n] * scale + middle))
         flipped = np.int32(change ^ change >> 1)
         wrong[n] = flipped
         bits = np.int32(bits + np.int32((flipped & 1) + (flipped >> 1 & 1) + (flipped >> 2)))
-        energy += (received[n] - sent[n]) * (received[n] - sent[n])
+        misses[n] = received[n] - sent[n]
     symbols, pairs = np.int32(0), wrong.view(np.uint16)
     for n in range(len(pairs)):
         symbols = np.int32(symbols + np.int32(pairs[n] != 0))
-    return int(symbols), int(bits), float(energy)
+    return int(symbols), int(bits), misses

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,7 +18,7 @@ def jit(**options: Any) -> Callable[[Function], Function]:
     Rounding must not depend on which kernel compiles first. So none inherits `fastmath` from its caller, and
     all that use `*` on one complex type need the same `fastmath`: Numba compiles that product only once.
     """
-    options = {"error_model": "numpy", "nogil": True, "fastmath": False, **options}
+    options = {"error_model": "numpy", "nogil": True, "fastmath": False, "no_cfunc_wrapper": True, **options}
 
     def decorate(function: Function) -> Function:
         try:
@@ -31,6 +32,12 @@ def jit(**options: Any) -> Callable[[Function], Function]:
         return cast(Function, compiled)
 
     return decorate
+
+
+def jit_within(**options: Any) -> Callable[[Function], Function]:
+    """For a helper that only kernels call and that allocates nothing. It compiles sooner and runs leaner."""
+    options = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True, **options}
+    return cast(Callable[[Function], Function], register_jitable(**options))
 
 
 @functools.cache

@@ -22,8 +22,14 @@ class Streams:
 
     def rng(self, purpose: str, *indices: int) -> np.random.Generator:
         """A fresh generator. Drawing more or less from one never shifts another."""
-        name = " ".join(map(str, (self.seed, self.drop, purpose, *indices)))
-        return np.random.Generator(np.random.SFC64(_HashedSeed(name)))  # type: ignore[arg-type]
+        return np.random.Generator(np.random.SFC64(self._hashed(purpose, *indices)))  # type: ignore[arg-type]
+
+    def words(self, count: int, purpose: str, *indices: int) -> NDArray[np.uint64]:
+        """A few random words, at less cost than a generator."""
+        return self._hashed(purpose, *indices).generate_state(count, np.uint64)
+
+    def _hashed(self, *name: object) -> "_HashedSeed":
+        return _HashedSeed(" ".join(map(str, (self.seed, self.drop, *name))))
 
 
 class _HashedSeed(ISpawnableSeedSequence):

@@ -3,47 +3,55 @@
 import numpy as np
 
 from .arrays import Complex, Real
-from .jit import jit
+from .jit import jit_within
 
+TILE = 240
+"""The length of a row: a few dozen of them stay in the nearest cache."""
 _FUSED = {"contract"}
 
 
-@jit()
+@jit_within()
 def split(planes: Real, values: Complex) -> None:
     for n in range(len(values)):
         planes[0, n], planes[1, n] = values[n].real, values[n].imag
 
 
-@jit()
+@jit_within()
 def join(values: Complex, real: Real, imag: Real) -> None:
     for n in range(len(values)):
         values[n] = complex(real[n], imag[n])
 
 
-@jit(fastmath=_FUSED)
+@jit_within(fastmath=_FUSED)
 def add_product(total: Real, left: Real, right: Real) -> None:
-    for n in range(total.shape[1]):
+    for n in range(TILE):
         a, b, c, d = left[0, n], left[1, n], right[0, n], right[1, n]
         total[0, n], total[1, n] = total[0, n] + a * c - b * d, total[1, n] + a * d + b * c
 
 
-@jit(fastmath=_FUSED)
+@jit_within(fastmath=_FUSED)
 def add_conjugate_product(total: Real, left: Real, right: Real) -> None:
     """Adds conj(left) * right."""
-    for n in range(total.shape[1]):
+    for n in range(TILE):
         a, b, c, d = left[0, n], left[1, n], right[0, n], right[1, n]
         total[0, n], total[1, n] = total[0, n] + a * c + b * d, total[1, n] + a * d - b * c
 
 
-@jit()
-def copy_scaled(target: Real, source: Real, real: float, imag: float) -> None:
+@jit_within()
+def copy_scaled(target: Real, source: Real, real: np.float32, imag: np.float32) -> None:
     """Copies with a factor on each part: (1, -1) conjugates."""
-    for n in range(target.shape[1]):
-        target[0, n], target[1, n] = np.float32(real) * source[0, n], np.float32(imag) * source[1, n]
+    for n in range(TILE):
+        target[0, n], target[1, n] = real * source[0, n], imag * source[1, n]
 
 
-@jit()
+@jit_within()
 def scale(planes: Real, factors: Real) -> None:
-    for n in range(len(factors)):
+    for n in range(TILE):
         planes[0, n] *= factors[n]
         planes[1, n] *= factors[n]
+
+
+@jit_within()
+def clear(planes: Real) -> None:
+    for n in range(planes.size):
+        planes.flat[n] = 0

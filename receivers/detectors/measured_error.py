@@ -11,7 +11,7 @@ import numpy as np
 
 from lte_uplink import Detection, Modulation
 from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.jit import jit
+from lte_uplink.support.jit import jit, jit_within
 
 _SUBCARRIERS = 200  # Of those that are looked at, at most.
 _STEP, _POINTS = 1 / 32, 512  # The table's grid of deviations, in half distances between points.
@@ -79,7 +79,7 @@ def _error_factor(symbols: Complex, variance: Real, half_distance: float, levels
     return low * high
 
 
-@jit()
+@jit_within()
 def _expected(deviations: Real, factor: float, levels: int, table: Real) -> float:
     total = 0.0
     for deviation in deviations:

@@ -23,7 +23,14 @@ class FftEstimator:
     """Inverse FFT, a tapered window of 5 us for each user with its leakage undone, and an FFT."""
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
-        seen = _Observation(received, pilots)
+        return self._filtered(_Observation(received, pilots))
+
+    def estimate_mean(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
+        """The mean over the pilot symbols of what `estimate` gives, as one symbol, for the work of one."""
+        return self._filtered(_Observation(received, pilots, mean=True))
+
+    @staticmethod
+    def _filtered(seen: "_Observation") -> ChannelEstimate:
         gains = seen.window_gains
         taps = seen.taps.from_modes(seen.modes, gains)
         return seen.estimate(taps, float(gains**2 @ seen.taps.mode_noise_gains))
@@ -62,8 +69,7 @@ def outside_windows(received: Complex, pilots: Pilots) -> Complex:
 class _Observation:
     """Received pilots in the delay domain, with the noise measured where no user can be."""
 
-    def __init__(self, received: Complex, pilots: Pilots) -> None:
-        self._shape = (len(pilots.shifts), *received.shape)
+    def __init__(self, received: Complex, pilots: Pilots, mean: bool = False) -> None:
         self.taps: Taps = taps_for(received.shape[-1], pilots.spacing_hz, pilots.shifts)
         if self.taps.floor_db > _HARMLESS_FLOOR_DB:
             warn(
@@ -72,31 +78,43 @@ class _Observation:
                 "use more PRB or fewer users"
             )
         observations = received * pilots.values[0].conj()
+        self._averaged = averaged = received.shape[1] if mean else 1
+        # Where the users fill a narrow band they leak into the residual, but not into a change over time.
+        is_full = len(self.taps.strengths) > self.taps.pilots - 2 and received.shape[1] > 1
+        change = np.diff(observations, axis=1) if is_full else None
+        if mean:
+            observations = observations.sum(axis=1, keepdims=True) * np.float32(1 / averaged)
+        self._shape = (len(pilots.shifts), *observations.shape)
         self.modes = self.taps.modes(observations.reshape(-1, self.taps.pilots))
 
         power = energy(observations) / observations.size
-        self.noise_variance = max(self._noise(observations, power), _NOISE_FLOOR * power, 1e-30)
+        variance = averaged * self._residual_variance(power)
+        if change is not None:
+            variance = min(variance, energy(change) / (2 * change.size))
+        self.noise_variance = max(variance, _NOISE_FLOOR * power, 1e-30)
         self.window_gains = 1 / (self.taps.strengths + 1 / self._snr())
         """The Wiener gain of each mode, if the taps' powers followed the window."""
 
     def estimate(self, taps: Complex, noise_gain: float) -> ChannelEstimate:
         response = self.taps.responses(taps).reshape(self._shape)
-        return ChannelEstimate(response, self.noise_variance, self.noise_variance * noise_gain)
+        return ChannelEstimate(
+            response, self.noise_variance, self.noise_variance * noise_gain / self._averaged
+        )
 
-    def _noise(self, observations: Complex, power: float) -> float:
+    def _residual_variance(self, power: float) -> float:
         pilots = self.taps.pilots
         occupied = min(len(self.modes), pilots - 2)
-        residual = power * pilots - energy(self.modes[:occupied]) / self.modes.shape[1]
-        variance = residual / (pilots - occupied)
-        if occupied < len(self.modes) and observations.shape[1] > 1:
-            # The users fill this narrow band and leak into the residual, but not into a change over time.
-            change = np.diff(observations, axis=1)
-            return min(variance, energy(change) / (2 * change.size))
-        return variance
+        return (power * pilots - energy(self.modes[:occupied]) / self.modes.shape[1]) / (pilots - occupied)
 
     def _snr(self) -> float:
         """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
         strengths, count = self.taps.strengths, self.modes.shape[1]
         weights = strengths / (strengths + 1)
-        excess = np.vecdot(self.modes, self.modes).real.astype(float) / (count * self.noise_variance) - 1
-        return float(max(weights @ excess, math.sqrt(weights @ weights / count)) / (weights @ strengths))
+        excess = (
+            np.vecdot(self.modes, self.modes).real.astype(float) / (count * self.noise_variance)
+            - 1 / self._averaged
+        )
+        return float(
+            max(weights @ excess, math.sqrt(weights @ weights / (count * self._averaged)))
+            / (weights @ strengths)
+        )

@@ -27,6 +27,8 @@ class Whitener(NamedTuple):
     def __call__(self, values: Complex) -> Complex:
         """[..., chain, symbol, subcarrier] to the same."""
         bands, chains, _ = self.directions.shape
+        if not self.ratios.size:
+            return values
         split = values.reshape(-1, chains, values.shape[-2], bands, values.shape[-1] // bands)
         columns = split.transpose(3, 1, 0, 2, 4).reshape(bands, chains, -1)
         reductions = (1 - self.ratios**-0.5).astype(np.float32)[:, None]

@@ -1,6 +1,7 @@
 """From channel estimates at the pilots to the resource elements that carry data."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,10 +10,21 @@ from lte_uplink.phy.numerology import DMRS_SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
 
-Track = Callable[[Integers], ChannelEstimate]
-"""The channel on the allocation, in the given symbols of one subframe."""
-
 _NEGLIGIBLE = 0.002  # Of the noise power: under 0.01 dB.
+
+
+class Track(NamedTuple):
+    at: Callable[[Integers], ChannelEstimate]
+    """The channel on the allocation, in the given symbols of one subframe."""
+    is_still: bool = False
+    """Whether one response stands for all the symbols."""
+
+    def __call__(self, symbols: Integers) -> ChannelEstimate:
+        return self.at(symbols)
+
+
+def held(estimate: ChannelEstimate) -> Track:
+    return Track(lambda symbols: estimate, is_still=True)
 
 
 def track_slots(estimate: ChannelEstimate) -> Track:
@@ -24,8 +36,11 @@ def track_slots(estimate: ChannelEstimate) -> Track:
     slots = (
         np.ascontiguousarray(estimate.response, np.complex64).view(np.float32).reshape(users * chains, 2, -1)
     )
-    noise_variance = estimate.noise_variance
-    error, slope_power = estimate.error_variance / 2, _slope_energy(slots) / (len(slots) * subcarriers)
+    noise_variance, change = estimate.noise_variance, slots[:, 1] - slots[:, 0]
+    error, slope_power = (
+        estimate.error_variance / 2,
+        float(np.vdot(change, change)) / (4 * len(slots) * subcarriers),
+    )
     trust = 1 - error / slope_power if slope_power > error else 0.0
 
     def at(steps: Real) -> ChannelEstimate:
@@ -34,28 +49,17 @@ def track_slots(estimate: ChannelEstimate) -> Track:
         return ChannelEstimate(line.reshape(users, chains, -1, subcarriers), noise_variance, error_variance)
 
     if users * trust**2 * slope_power <= _NEGLIGIBLE * noise_variance:
-        mean = at(np.zeros(1))
-        return lambda symbols: mean
+        return held(at(np.zeros(1)))
     first, second = DMRS_SYMBOLS
-    return lambda symbols: at(trust * (2 * symbols - first - second) / (second - first))
-
-
-@jit(fastmath=True)
-def _slope_energy(slots: Real) -> float:
-    total = 0.0
-    for row in range(len(slots)):
-        first, second, part = slots[row, 0], slots[row, 1], np.float32(0)
-        for n in range(len(first)):
-            part += (second[n] - first[n]) * (second[n] - first[n])
-        total += float(part) / 4
-    return total
+    return Track(lambda symbols: at(trust * (2 * symbols - first - second) / (second - first)))
 
 
 @jit(fastmath=True)
 def _line(slots: Real, steps: Real) -> Real:
     """[row, step, n] from [row, slot, n]. The steps -1 and 1 are the two slots."""
     line = np.empty((len(slots), len(steps), slots.shape[2]), np.float32)
-    for row, step in np.ndindex(len(slots), len(steps)):
+    for place in range(len(slots) * len(steps)):
+        row, step = place // len(steps), place % len(steps)
         early, late = np.float32(0.5 - steps[step] / 2), np.float32(0.5 + steps[step] / 2)
         for n in range(slots.shape[2]):
             line[row, step, n] = early * slots[row, 0, n] + late * slots[row, 1, n]

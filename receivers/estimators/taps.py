@@ -14,7 +14,6 @@ import scipy.fft
 from scipy.special import diric
 
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.jit import jit
 
 _LONGEST_DELAY_S = 5e-6  # A little over the prefix, as in the ETU profile.
 _TAPER_DB = 12  # Where one user's window meets the next, the early taps of the next get the doubt.
@@ -64,7 +63,7 @@ class Taps:
         padded = np.empty((len(observations), self._size), np.complex64)
         padded[:, : self.pilots], padded[:, self.pilots :] = observations, 0
         delays = scipy.fft.ifft(padded, norm="forward", overwrite_x=True)
-        return real_product(self._analysis, _pick(delays, self._positions, self._centring))
+        return real_product(self._analysis, (delays.take(self._positions, axis=1) * self._centring).T)
 
     def from_modes(self, modes: Complex, gains: Real) -> Complex:
         """`synthesis @ diag(gains) @ modes`"""
@@ -72,13 +71,11 @@ class Taps:
 
     def responses(self, taps: Complex) -> Complex:
         """[user, observation, pilot]"""
-        responses = np.empty((self.users, taps.shape[1], self.pilots), np.complex64)
-        window = len(self._delays)
-        for user, start in enumerate(range(0, len(taps), window)):
-            own = slice(start, start + window)
-            padded = _place(taps[own], self._delays, self._centring[own], self._size)
-            responses[user] = scipy.fft.fft(padded, overwrite_x=True)[:, : self.pilots]
-        return responses
+        delays = np.zeros((self.users, taps.shape[1], self._size), np.complex64)
+        delays[..., self._delays] = (
+            (taps * self._centring.conj()[:, None]).reshape(self.users, -1, taps.shape[1]).mT
+        )
+        return scipy.fft.fft(delays, overwrite_x=True)[..., : self.pilots]
 
     def noise_gains(self, filters: Real) -> Real:
         """For a filter [tap, mode]: the power that unit noise in each mode leaves in a response."""
@@ -92,26 +89,6 @@ def _window(last: int) -> tuple[Integers, Real]:
     inside = delays.clip(0, last)
     powers = 10 ** (-(_TAPER_DB * inside / last + _GUARD_STEP_DB * abs(delays - inside)) / 10)
     return delays, powers / powers.sum()
-
-
-@jit()
-def _pick(delays: Complex, positions: Integers, phases: Complex) -> Complex:
-    """Some taps of [observation, delay], turned by their phases."""
-    taps = np.empty((len(positions), len(delays)), np.complex64)
-    for observation in range(len(delays)):
-        for tap, position in enumerate(positions):
-            taps[tap, observation] = delays[observation, position] * phases[tap]
-    return taps
-
-
-@jit()
-def _place(taps: Complex, positions: Integers, phases: Complex, size: int) -> Complex:
-    """The reverse of `_pick`, with zeros at all other delays."""
-    delays = np.zeros((taps.shape[1], size), np.complex64)
-    for observation in range(len(delays)):
-        for tap, position in enumerate(positions):
-            delays[observation, position] = taps[tap, observation] * phases[tap].conjugate()
-    return delays
 
 
 def real_product(matrix: Real, values: Complex) -> Complex:

@@ -63,4 +63,5 @@ class QuantisedChains(Chains):
         if self.whitener.matrix is not None:
             distortion = np.abs(self.whitener.matrix) ** 2 @ distortion
         self._arrival, self._distortion = arrival, float(distortion.mean())
-        self._grid = demodulate(self.whitener(samples), self._carrier)
+        grid = demodulate(samples, self._carrier)
+        self._grid = self.whitener(grid.reshape(len(grid), -1)).reshape(-1, *grid.shape[1:])

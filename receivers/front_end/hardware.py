@@ -10,7 +10,7 @@ from scipy.special import ndtr
 
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import require_integer, require_number
-from lte_uplink.support.linalg import energy
+from lte_uplink.support.jit import jit
 
 
 @dataclass(frozen=True)
@@ -44,12 +44,21 @@ def quantise(samples: Complex, bits: int) -> tuple[Complex, Real]:
     """
     step, loss = _gaussian_quantiser(bits)
     half, parts = 2 ** (bits - 1), np.ascontiguousarray(samples).view(np.float32)
-    converted, powers = np.empty_like(parts), np.empty(len(parts))
-    for chain, values in enumerate(parts):
-        powers[chain] = energy(samples[chain]) / samples.shape[1]
-        size = max(step * math.sqrt(powers[chain] / 2), 1e-30)
-        converted[chain] = (np.floor(values / size).clip(-half, half - 1) + 0.5) * (size / (1 - loss))
+    powers = np.vecdot(parts, parts).astype(float) / samples.shape[1]
+    sizes = np.maximum(step * np.sqrt(powers / 2), 1e-30)
+    converted = _rounded(parts, sizes.astype(np.float32), np.float32(half), np.float32(1 / (1 - loss)))
     return converted.view(np.complex64), powers * loss / (1 - loss)
+
+
+@jit()
+def _rounded(parts: Real, sizes: Real, half: np.float32, gain: np.float32) -> Real:
+    converted, one = np.empty_like(parts), np.float32(1)
+    for chain, size in enumerate(sizes):
+        steps_per_unit, output_step = one / size, gain * size
+        for n in range(parts.shape[1]):
+            level = min(max(np.floor(parts[chain, n] * steps_per_unit), -half), half - one)
+            converted[chain, n] = (level + np.float32(0.5)) * output_step
+    return converted
 
 
 @cache

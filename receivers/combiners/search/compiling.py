@@ -4,30 +4,12 @@ They allocate nothing, which spares them reference counting: callers hand in the
 kernel can be called from Python at full speed. A helper is compiled into the kernels that use it.
 """
 
-from collections.abc import Callable
-from typing import cast
-
-from numba.extending import register_jitable
-
-from lte_uplink.support.jit import Function, jit
+from lte_uplink.support.jit import jit, jit_within
 
 FAST = {"reassoc", "contract", "nsz"}
 """Lets sums vectorise, but keeps infinities, which the searches compare with."""
-_OPTIONS = {"fastmath": FAST, "_nrt": False, "no_cfunc_wrapper": True}
 
-
-def jit_kernel(function: Function) -> Function:
-    return jit(**_OPTIONS)(function)
-
-
-def jit_helper(function: Function) -> Function:
-    return _helper()(function)
-
-
-def jit_inline(function: Function) -> Function:
-    """A helper in an innermost loop, which a call would keep from vectorising."""
-    return _helper(forceinline=True)(function)
-
-
-def _helper(**more: object) -> Callable[[Function], Function]:
-    return cast(Callable[[Function], Function], register_jitable(error_model="numpy", **_OPTIONS, **more))
+jit_kernel = jit(fastmath=FAST, _nrt=False)
+jit_helper = jit_within(fastmath=FAST)
+jit_inline = jit_within(fastmath=FAST, forceinline=True)
+"""For a helper in an innermost loop, which a call would keep from vectorising."""
