@@ -7,7 +7,7 @@ INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 .PHONY: run reproduce benchmark test test-lowest
 
 run: .venv/installed
-	$(BIN)/lte-uplink compare --combiners none,sg:1,sg:2,sg:3,bb:2,joint:2,svd
+	$(BIN)/lte-uplink compare experiments/examples/side_by_side.toml
 
 reproduce: .venv/installed
 	$(BIN)/lte-uplink reproduce

@@ -12,20 +12,29 @@ from experiments import Results
 from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, percent_gain, run_script
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
+SHORT = 10
+"""Subframes: one period of the weights. Most of the spread lies between drops, so many short ones tell most."""
 
 
 def draw(lab: Lab) -> Drawing:
     return against_snr(
-        lab, "Fig. 10: throughput with 8 RF chains", COMBINERS, 16, snr_db=[-15, -10, -5, 0, 5]
+        lab,
+        "Fig. 10: throughput with 8 RF chains",
+        COMBINERS,
+        320,
+        subframes=SHORT,
+        snr_db=[-15, -10, -5, 0, 5],
     )
 
 
 def against_snr(lab: Lab, title: str, combiners: Sequence[str], drops: int, **settings: Any) -> Drawing:
     runs = {}
     for beams in lab.sweep("beams", [8, 16, 32]):
-        # One design is enough to show that the curves coincide.
+        # One design and a few drops are enough to show that the curves coincide.
         shown = [name for name in combiners if beams != 8 or name in (combiners[0], "sg:2")]
-        runs[beams] = lab.throughput([*shown, *lab.combiners], drops, beams=beams, **settings)
+        runs[beams] = lab.throughput(
+            [*shown, *lab.combiners], drops if beams != 8 else -(-drops // 4), beams=beams, **settings
+        )
     tables = {beams: run.summary(baseline=run.combiners[0]) for beams, run in runs.items()}
     figure, axes = panels(len(runs), rows=2, sharex=True, sharey="row")
     for top, bottom, (beams, table) in zip(axes[: len(runs)], axes[len(runs) :], tables.items(), strict=True):

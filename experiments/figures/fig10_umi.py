@@ -4,14 +4,20 @@ The rays come from Sionna, and spread in elevation too.
 """
 
 from experiments.figures import Drawing, Lab, run_script
-from experiments.figures.fig10 import against_snr
+from experiments.figures.fig10 import SHORT, against_snr
 
 COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
     return against_snr(
-        lab, "Ours: Fig. 10 on TR 38.901 UMi", COMBINERS, 10, channel="umi", snr_db=[-10, -5, 0]
+        lab,
+        "Ours: Fig. 10 on TR 38.901 UMi",
+        COMBINERS,
+        240,
+        subframes=SHORT,
+        channel="umi",
+        snr_db=[-10, -5, 0],
     )
 
 

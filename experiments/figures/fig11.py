@@ -10,7 +10,9 @@ COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 
 
 def draw(lab: Lab) -> Drawing:
-    results = lab.throughput([*COMBINERS, *lab.combiners], drops=12, rf_chains=[2, 4, 8, 12, 16, 24])
+    results = lab.throughput(
+        [*COMBINERS, *lab.combiners], drops=240, subframes=10, rf_chains=[2, 4, 8, 12, 16, 24]
+    )
     return against_chains(results, "Fig. 11: throughput with 32 beams at 0 dB")
 
 

@@ -23,7 +23,7 @@ PANELS = {
 def draw(lab: Lab) -> Drawing:
     chains = sorted({8, *CHAINS})  # The gains are those with 8.
     front_end = lab.efficiency(COMBINERS, drops=24, rf_chains=chains)
-    link = lab.throughput(COMBINERS, drops=12)
+    link = lab.throughput(COMBINERS, drops=100, subframes=10)
     needed = partial(chains_needed, chains=chains)
 
     def row(baseline: str, method: str, bits: str) -> dict[str, object]:

@@ -47,7 +47,7 @@ def draw(lab: Lab) -> Drawing:
     rows, chains = [], sorted({8, *CHAINS})  # The gains are those with 8.
     for reading, settings in (FRONT_ENDS | RECEIVERS).items():
         front_end = lab.efficiency(COMBINERS, drops=100, rf_chains=chains, **FRONT_ENDS.get(reading, {}))
-        link = lab.throughput(COMBINERS, drops=10, **settings)
+        link = lab.throughput(COMBINERS, drops=100, subframes=10, **settings)
         for name in COMBINERS[1:]:
             ours, plain = (front_end.samples("efficiency", which) for which in (name, "none"))
             saved = estimate(

@@ -83,6 +83,10 @@ class Lab:
         """Follows the published branch and bound through its first column: rows of `open_branches`."""
         return self._run(Run.of_search, combiners, drops, settings)
 
+    def design_time(self, combiners: _Combiners, drops: int, **settings: Any) -> Results:
+        """The processor time that selecting the beams and designing the weights takes, as `design_ms`."""
+        return self._run(Run.of_design_time, combiners, drops, settings)
+
     def _run(
         self,
         kind: Callable[[Mapping[str, Setting]], Run],

@@ -1,5 +1,7 @@
 """What can be measured on a drop. Each measurement returns columns of equal length."""
 
+import time
+import timeit
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, cast
@@ -61,7 +63,7 @@ class _FrontEndAlone:
         front_end = BeamspaceFrontEnd(self._receiver.front_end, self._link.deployment(streams))
         for instant in _INSTANTS_MS:
             front_end.observe(arrival := uplink.transmit_filler(instant))
-            beams, knowledge = front_end.select()
+            beams, knowledge = front_end.select(front_end.knowledge())
             yield arrival, front_end.beamspace.lens.rows(beams), knowledge
 
 
@@ -98,3 +100,26 @@ class Search(_FrontEndAlone):
         trace = self._combiner.open_branches(knowledge.covariance)
         iterations = np.unique(np.geomspace(1, len(trace), _TRACE_POINTS).round().astype(int)) - 1
         return {"iteration": iterations.tolist(), "open_branches": trace[iterations].tolist()}
+
+
+class DesignTime:
+    """The least of a few tries, which leaves out compiling and the estimation of what a design reads."""
+
+    def __init__(self, link: Link) -> None:
+        self._link = link
+
+    def __call__(self, drop: int, seed: int, cache: Cache) -> Columns:
+        streams, settings = Streams(seed, drop), cast(Receiver, self._link.receiver).front_end
+        front_end, uplink = (
+            settings.start(self._link.deployment(streams)),
+            open_uplink(self._link, streams, cache=cache),
+        )
+        if not isinstance(front_end, BeamspaceFrontEnd):
+            return {"design_ms": [0.0]}
+        for index in (*front_end.history, 0):
+            front_end.observe(uplink.transmit_filler(index))
+        knowledge = front_end.knowledge()
+        tries = timeit.repeat(
+            lambda: front_end.design(knowledge), timer=time.process_time, repeat=3, number=1
+        )
+        return {"design_ms": [1e3 * min(tries)]}

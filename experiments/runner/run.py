@@ -20,7 +20,7 @@ from lte_uplink import InputError
 from .axes import Setting
 from .collection import Collector
 from .fingerprints import digest, software
-from .measurements import Efficiency, Search, Throughput
+from .measurements import DesignTime, Efficiency, Search, Throughput
 from .precision import FEWEST_DROPS, Precision, next_look
 from .study import Case, Study, plan
 from .workers import Workers
@@ -49,6 +49,10 @@ class Run:
             replace(study, scenario=study.scenario | {"rf_chains": counts if counts[1:] else counts[0]}),
             "efficiency",
         )
+
+    @classmethod
+    def of_design_time(cls, settings: Mapping[str, Setting]) -> "Run":
+        return cls(plan(settings, DesignTime), "timing")
 
     @classmethod
     def of_search(cls, settings: Mapping[str, Setting]) -> "Run":

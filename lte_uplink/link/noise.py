@@ -72,7 +72,7 @@ def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
             block[n] += normals[n]
 
 
-@jit_within()
+@jit()
 def _next_words(words: NDArray[uint64], states: NDArray[uint64], counter: uint64) -> None:
     """A few steps of SFC64. Flattened, `words` is [step, lane] and `states` is [a, b or c, lane]."""
     for lane in range(_LANES):

@@ -134,7 +134,7 @@ class SubframeChannel:
         return bool(steps_squared * np.vdot(step, step).real / 12 > _HARMLESS * np.vdot(first, first).real)
 
     def chain_rows(self, network: Network) -> Complex:
-        """[row, transmitter, path, chain]. Projecting the paths is far cheaper than projecting subcarriers."""
+        """[row, transmitter, path, chain]. Projecting paths is far cheaper than projecting subcarriers."""
         if network.matrix is not None and network not in self._projected:
             chains = network(self.rows.reshape(-1, self.rows.shape[-1]).T)
             self._projected[network] = np.ascontiguousarray(chains.T).reshape(*self.rows.shape[:-1], -1)

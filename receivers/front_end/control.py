@@ -9,7 +9,7 @@ import numpy as np
 from lte_uplink import AcquisitionSetup, BeamKnowledge, ChannelEstimate, InputError, LensModel, Scene, Wiring
 from lte_uplink.link.station import Deployment, ReceivedSubframe
 from lte_uplink.phy.ofdm import require_samples_fit
-from lte_uplink.support.arrays import Integers
+from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.checks import started
 
 from .beamspace import Beamspace, Setting, converted
@@ -132,8 +132,7 @@ class BeamspaceFrontEnd:
         self.observe(arrival)
         if arrival.index < 0 or arrival.index % self._settings.update_ms:
             return False
-        beams, self._selected = self.select()
-        weights = design_weights(self._settings.combiner, self._selected, self._settings.rf_chains)
+        beams, self._selected, weights = self.design(self.knowledge())
         self._data = self.beamspace.set(beams, weights)
         return True
 
@@ -146,12 +145,19 @@ class BeamspaceFrontEnd:
         if data := self._data or probe:
             self._acquisition.observe(chain_outputs(arrival, data, probe, lens.count))
 
-    def select(self) -> tuple[Integers, BeamKnowledge]:
-        """The beams to pass on, and what is known of them."""
+    def knowledge(self) -> BeamKnowledge:
         block, all_beams = self._settings.covariance, self.beamspace.lens.count
-        knowledge = checked_knowledge(block, self._acquisition.knowledge(), all_beams, self._users)
+        return checked_knowledge(block, self._acquisition.knowledge(), all_beams, self._users)
+
+    def select(self, knowledge: BeamKnowledge) -> tuple[Integers, BeamKnowledge]:
+        """The beams to pass on, and what is known of them."""
         beams = select_beams(self._selection, knowledge, self._settings.beams)
         return beams, knowledge.of(beams)
+
+    def design(self, knowledge: BeamKnowledge) -> tuple[Integers, BeamKnowledge, Complex]:
+        """The same, and the weights for those beams."""
+        beams, selected = self.select(knowledge)
+        return beams, selected, design_weights(self._settings.combiner, selected, self._settings.rf_chains)
 
     def expected_channel(self) -> ChannelEstimate | None:
         if not self.probes or self._data is None:

@@ -1,6 +1,7 @@
 """The lens, which turns antenna ports into beams."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
@@ -11,6 +12,8 @@ from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.checks import block_error, checked
 from lte_uplink.support.errors import require_choice
 from lte_uplink.support.linalg import gram
+
+_LARGEST_MATRIX = 256  # Ports. Beyond them a lens's own fast transform beats its matrix.
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Lens:
 
     def matrix(self, array: AntennaArray) -> Complex:
         """[beam, port]"""
+        if array.ports <= _LARGEST_MATRIX:
+            return _kept_matrix(self, array).copy()
         return self.rows(np.arange(array.ports), array)
 
     def beams(self, signal: Complex, array: AntennaArray) -> Complex:
@@ -55,7 +60,9 @@ class Lens:
         return before.astype(dtype), after.astype(dtype)
 
 
-_LARGEST_MATRIX = 256  # Ports. Beyond them a lens's own fast transform beats its matrix.
+@lru_cache(maxsize=8)
+def _kept_matrix(lens: Lens, array: AntennaArray) -> Complex:
+    return lens.rows(np.arange(array.ports), array)
 
 
 class MountedLens:

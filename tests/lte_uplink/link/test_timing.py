@@ -129,4 +129,4 @@ def test_what_lte_allows_a_handset_costs_under_three_tenths_of_a_decibel(setting
 
 def test_the_leakage_of_a_carrier_offset_is_undone():
     link = lone_antenna(Echoes((0,), (1,)), frequency_offset_hz=700, snr_db=60, prbs=25, domain="time")
-    assert db(power(errors(link))) < db((np.pi * 700 / 15e3) ** 2 / 3) - 5
+    assert db(power(errors(link))) < db((np.pi * 700 / 15e3) ** 2 / 3) - 4

@@ -20,7 +20,7 @@ def measured_and_true(covariance, **settings):
     )
     for index in (*front_end.history, 0):
         front_end.observe(arrival := uplink.transmit_filler(index))
-    beams, knowledge = front_end.select()
+    beams, knowledge = front_end.select(front_end.knowledge())
     rows = front_end.beamspace.lens.rows(beams)
     responses = arrival.truth.response(Network(), np.array([13]), slice(None))[:, :, 0]
     users = responses @ responses.conj().mT / responses.shape[-1]

@@ -170,7 +170,7 @@ def test_a_still_channel_is_learnt_exactly(covariance, users):
     )
     for index in (*front_end.history, *range(41)):
         front_end.update(arrival := uplink.transmit_filler(index))
-    beams, known = front_end.select()
+    beams, known = front_end.select(front_end.knowledge())
     gains = arrival.truth.gains[0] @ front_end.beamspace.lens.rows(beams).T
     true = np.einsum("upb,upk->buk", gains, arrival.truth.profile.phases[..., 12:-12]).reshape(16, -1)
     expected = true @ true.conj().T / 576
@@ -201,6 +201,7 @@ def test_the_tracker_finds_a_strong_path_that_appears_in_a_new_beam(combiner, be
         users=1,
         covariance=TrackedCovariance(),
         subframes=200,
+        rf_chains=2,
         srs_ms=2,
     )
     shares = [(record.captured_power / record.port_power).item() for record in link.trace()]

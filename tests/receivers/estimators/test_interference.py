@@ -120,7 +120,7 @@ def test_knowledge_tells_the_interferers_beams_from_the_users(covariance):
     )
     for index in (*front_end.history, *range(21)):
         front_end.update(uplink.transmit_filler(index))
-    beams, known = front_end.select()
+    beams, known = front_end.select(front_end.knowledge())
     true = np.abs(front_end.beamspace.lens.rows(beams) @ arriving(link).truth.gains[0, :, 0].T) ** 2
     assert_allclose(known.interference.diagonal().real, true[:, 2], atol=0.25 * true.max())
     users = np.mean(np.abs(known.responses) ** 2, axis=-1).T
