@@ -13,7 +13,7 @@ from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, per
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 SHORT = 10
-"""Subframes: one period of the weights. Most of the spread lies between drops, so many short ones tell most."""
+"""Subframes: one period of the weights. The spread lies between drops, so many short ones tell most."""
 
 
 def draw(lab: Lab) -> Drawing:

@@ -1,7 +1,7 @@
 """Ours: the gain of grouped:2 against speed and SRS period, by how the beams are learnt.
 
-Each gain is over `none` with the same covariance. The left panel has an SRS every 5 ms, and the right one users
-at 3 km/h. Tracking can beat free measurement, as it predicts the channel for the time that the weights hold.
+Each gain is over `none` with the same covariance. The left panel has an SRS every 5 ms, and the right one
+users at 3 km/h.
 """
 
 import pandas as pd

@@ -19,10 +19,10 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "The paper's": {"drops": 60},
     "SCM": {"drops": 40, "channel": "scm"},
     "UMi": {"drops": 60, "channel": "umi"},
-    "-5 dB": {"drops": 40, "snr_db": -5},
+    "SNR -5 dB": {"drops": 40, "snr_db": -5},
     "4 users": {"drops": 20, "users": 4},
-    "8 users": {"drops": 12, "users": 8},
-    "Over 2 s": {"drops": 4, "subframes": 2000},
+    "6 users": {"drops": 16, "users": 6},
+    "Over 2 s": {"drops": 3, "subframes": 2000},
 }
 
 

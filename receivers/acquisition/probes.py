@@ -11,6 +11,7 @@ from .power_profile import PowerProfile
 
 _MOST_ON_A_CHAIN = 3  # More would show more beams, but each less clearly.
 _CURIOSITY = 0.1  # Of the mean power: what any beam is thought worth, so that none is forgotten.
+_OVERDUE_S, _EXPLORING_SHARE = 0.15, 0.25  # A beam unseen for so long goes first, in this share of a probe.
 
 
 def design_probe(setup: AcquisitionSetup, profile: PowerProfile, time_s: float) -> Complex:
@@ -19,8 +20,12 @@ def design_probe(setup: AcquisitionSetup, profile: PowerProfile, time_s: float) 
     room = min(wiring.inputs(setup.beams, chains), _MOST_ON_A_CHAIN)
     powers = profile.powers.reshape(setup.all_beams, -1)
     totals = powers.sum(axis=1).astype(float)
-    urgency = (totals + _CURIOSITY * totals.mean() + 1e-30) * (time_s - profile.last_seen_s)
-    beams = np.argsort(-urgency, kind="stable")[: min(room * chains, setup.beams)]
+    waits_s, count = time_s - profile.last_seen_s, min(room * chains, setup.beams)
+    urgency = (totals + _CURIOSITY * totals.mean() + 1e-30) * waits_s
+    longest = np.argsort(-waits_s, kind="stable")[: math.ceil(_EXPLORING_SHARE * count)]
+    if count > 1 or setup.rng.random() < _EXPLORING_SHARE:
+        urgency[longest[waits_s[longest] > _OVERDUE_S]] = np.inf
+    beams = np.argsort(-urgency, kind="stable")[:count]
     beams = beams[np.argsort(-totals[beams], kind="stable")]
 
     levels = 1 if room == 1 else 4 if wiring.bits == math.inf else 2 ** int(wiring.bits)

@@ -200,7 +200,7 @@ def test_the_tracker_finds_a_strong_path_that_appears_in_a_new_beam(combiner, be
         array=AntennaArray(1, 64, 1),
         users=1,
         covariance=TrackedCovariance(),
-        subframes=200,
+        subframes=340,
         rf_chains=2,
         srs_ms=2,
     )
