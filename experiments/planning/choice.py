@@ -7,7 +7,7 @@ chains that it can spare, and leads. Short drops mostly rank designs, which thei
 
 import math
 from bisect import bisect_left
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,10 +17,10 @@ from scipy.special import stdtrit
 from .designs import Design, Series, Trial
 from .evidence import Evidence
 
-_ENTRANTS = (12, 4, 2)  # Of each trial after the first.
-_SURVEYED = 4  # Designs of each combiner.
+_ENTRANTS = (10, 3, 2)  # Of each trial after the first.
+_FEWER_CHAINS = 0.75
 _SHORT_BIAS = 0.01  # The share by which short drops may wrong one design against another.
-_MOST_EFFORT = 25  # In final trials. It ends a search among many dear designs that are much alike.
+_MOST_EFFORT = 20  # In final trials. It ends a search among many dear designs that are much alike.
 
 
 class Trials(NamedTuple):
@@ -52,27 +52,15 @@ class Choice:
     """By how many standard deviations between drops a design must clear the target in the final trial."""
     note: Callable[[str], None]
 
-    def screen(self) -> Design:
-        """A first leader, from two short drops. A survey of every combiner shows the lie of the land."""
-        glance, surveyed = self.trials.glance, list(self._survey())
-        self.evidence.measure(surveyed, glance)
-
-        def reaches(design: Design) -> bool:
-            return self.evidence.mean(design, glance) >= self.target
-
-        leader = min(filter(reaches, surveyed), default=None) or self._ranked(surveyed, glance)[0]
-        leader = self._fewest_chains(leader, reaches)
-        while rivals := self._challengers(leader.power_w if reaches(leader) else math.inf, 1):
-            if not reaches(rivals[0]):
-                return leader if reaches(leader) else rivals[0]
-            leader = self._fewest_chains(rivals[0], reaches)
-        return leader
-
-    def refine(self, start: Design) -> Design:
+    def choose(self) -> Design:
         """The cheapest design found that clears the target at full length, or else the best."""
         final = self.trials.final
         budget = _MOST_EFFORT * final.subframes * len(final.drops)
-        leader = self._settle(start)
+        guess = self._first_guess(self.target)
+        self.note(f"Screening {sum(map(len, self.series))} designs against {guess}")
+        leader = self._settle(self._screen(guess))
+        if not self.clears(leader):  # Its series has ended, and tells how far the first glance was off.
+            leader = self._settle(self._screen(leader))
         while True:
             self.note(f"Leading: {leader}, {leader.power_w:.2f} W, {self._mean(leader):.1f} Mb/s")
             if self.clears(leader) and self.evidence.effort(self.trials[1:]) > budget:
@@ -91,35 +79,62 @@ class Choice:
     def _needed(self, design: Design) -> float:
         return self.target + self.margin * self.evidence.spread(design, self.trials.final)
 
-    def _survey(self) -> Iterator[Design]:
-        for combiner in dict.fromkeys(row[0].combiner for row in self.series):
-            rows = [row for row in self.series if row[0].combiner == combiner]
-            designs = [row[len(row) // 3] for row in rows] if rows[1:] else rows[0]
-            yield from (designs[int((n + 0.5) * len(designs) / _SURVEYED)] for n in range(_SURVEYED))
+    def _reaches(self, needed: float, trial: Trial) -> Callable[[Design], bool]:
+        return lambda design: self.evidence.mean(design, trial) >= needed
+
+    def _needed_in(self, trial: Trial, reference: Design) -> float:
+        """What a design needs in a lesser trial, whose luck and bias show in the reference."""
+        return self._needed(reference) + self.evidence.mean(reference, trial) - self._mean(reference)
+
+    def _first_guess(self, needed: float) -> Design:
+        """From the designs that have had a glance, or from the cheapest."""
+        glance, designs = self.trials.glance, [design for row in self.series for design in row]
+        seen = [design for design in designs if self.evidence.has(design, glance)] or [min(designs)]
+        reaches = self._reaches(needed, glance)
+        start = min(filter(reaches, seen), default=None) or self._ranked(seen, glance)[0]
+        return self._fewest_chains(start, reaches)
+
+    def _screen(self, reference: Design) -> Design:
+        """The leader at a glance."""
+        needed = self._needed_in(self.trials.glance, reference)
+        leader, reaches = self._first_guess(needed), self._reaches(needed, self.trials.glance)
+        while reaches(leader) and (rivals := list(filter(reaches, self._challengers(leader.power_w, 1)))):
+            leader = self._fewest_chains(rivals[0], reaches)
+        return leader
 
     def _settle(self, start: Design) -> Design:
-        """The right number of chains. Short drops guess it, less their error in `start`."""
+        """The right number of chains at full length. Short drops guess it first."""
         screening = self.trials.screening
-        error = self.evidence.mean(start, screening) - self._mean(start)
-        needed = self._needed(start) + error
-        guess = self._fewest_chains(start, lambda design: self.evidence.mean(design, screening) >= needed)
+        guess = self._fewest_chains(start, self._reaches(self._needed_in(screening, start), screening))
         if self.clears(start):
-            return min(self._fewest_chains(min(guess, start), self.clears), start)
-        return self._fewest_chains(max(guess, start), self.clears)
+            return min(filter(self.clears, (self._fewest_chains(min(guess, start), self.clears), start)))
+        return self._fewest_chains(guess, self.clears) if guess > start else start
 
     def _fewest_chains(self, start: Design, reaches: Callable[[Design], bool]) -> Design:
-        """The first in its series that `reaches`, or the last. Steps away from `start` double."""
-        row = next(row for row in self.series if start in row)
+        """The first in its series that `reaches`, or `start` if none does. Steps away from it double."""
+        row = self._series_of(start)
         place, low, high, step = row.index(start), 0, len(row), 1
-        while low <= place < high:
+        while low < high and (low == 0 or high == len(row)):
             if reaches(row[place]):
                 high, place = place, max(place - step, low)
             else:
                 low, place = place + 1, min(place + step, high - 1)
             step *= 2
-            if low > 0 and high < len(row):
+        first = bisect_left(row, True, low, high, key=reaches)
+        return row[first] if first < len(row) else start
+
+    def _series_of(self, design: Design) -> Series:
+        return next(row for row in self.series if design in row)
+
+    def _peak(self, design: Design) -> Design:
+        """Each chain of a full network splits the beams further, so fewer chains can give more."""
+        row, glance, start = self._series_of(design), self.trials.glance, design
+        while fewer := [other for other in row if other.rf_chains <= _FEWER_CHAINS * design.rf_chains]:
+            if self.evidence.mean(fewer[-1], glance) <= self.evidence.mean(design, glance):
                 break
-        return row[min(bisect_left(row, True, low, high, key=reaches), len(row) - 1)]
+            design = fewer[-1]
+        place = row.index(design)
+        return start if design == start else self._ranked(row[max(place - 1, 0) : place + 2], glance)[0]
 
     def _challengers(self, ceiling_w: float, count: int) -> list[Design]:
         """The best at a glance under the ceiling. None is run that did too badly even with more chains."""
@@ -141,7 +156,9 @@ class Choice:
     def _race(self, leader: Design) -> list[Design]:
         """The challengers that last to the final trial, best first."""
         ceiling_w = leader.power_w if self.clears(leader) else math.inf
-        field = self._challengers(ceiling_w, _ENTRANTS[0])
+        glance = self.trials.glance
+        field = self._ranked(list(map(self._peak, self._challengers(ceiling_w, _ENTRANTS[0]))), glance)
+        field = [design for design in field if self._has_hope(design, leader, glance)]
         for trial, entrants in zip(self.trials[1:], _ENTRANTS, strict=True):
             if field := field[:entrants]:
                 self.note(f"Challengers: {len(field)}, on {len(trial.drops)} drops of {trial.subframes} ms")

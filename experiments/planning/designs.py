@@ -19,7 +19,7 @@ class Design(NamedTuple):
 
 
 Series = Sequence[Design]
-"""Designs that differ only in their chains, fewest first. More chains are taken to give no less."""
+"""Designs that differ only in their chains, fewest first."""
 
 
 class Trial(NamedTuple):

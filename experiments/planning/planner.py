@@ -76,7 +76,7 @@ def run_plan(
         collector = Collector(store, workers, study.seed, progress_bar(progress, transient=True))
 
         def simulate(designs: Sequence[Design], trial: Trial) -> Real:
-            wanted = [(space.cases[design, trial.subframes], trial.drops) for design in designs]
+            wanted = [(space.case(design, trial.subframes), trial.drops) for design in designs]
             what = f"{len(designs)} designs" if designs[1:] else str(designs[0])
             records = collector.collect(wanted, f"{what}, {trial.subframes} ms")
             means = [np.mean(record["columns"]["throughput_mbps"]) for record in records]

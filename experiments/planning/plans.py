@@ -46,7 +46,7 @@ class Plan:
     ) -> None:
         def results(designs: Iterable[Design]) -> Results:
             trials = ((design, outcome.tried[design]) for design in designs)
-            wanted = [(space.cases[design, trial.subframes], trial.drops) for design, trial in trials]
+            wanted = [(space.case(design, trial.subframes), trial.drops) for design, trial in trials]
             return Results(space.run.manifest, collector.collect(wanted), None)
 
         self.target_mbps, self.folder, self._outcome = target, folder, outcome

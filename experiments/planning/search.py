@@ -12,6 +12,7 @@ from lte_uplink import InputError
 from .choice import Choice, Trials
 from .designs import Design, Series, Simulator, Trial
 from .evidence import Evidence
+from .survey import survey
 
 RISKS = (0.025, 0.0125, 0.00625, 0.00625)
 """For each attempt, the chance of confirming a design that misses the target. They add up to 5%."""
@@ -66,13 +67,13 @@ def search(
     """`most_drops` is of one confirmation. Each step follows from the throughputs asked for so far alone."""
     used = choosing_drops(most_drops, distinct_drops)
     evidence, trials = Evidence(simulate), Trials.of(short_subframes, subframes, used)
+    note("Surveying each combiner")
+    series = survey(series, evidence, trials.glance)
     choice = Choice(series, evidence, trials, target, _margin(RISKS[0], most_drops), note)
-    start = choice.screen()
-    note(f"Screened: {start}, {start.power_w:.2f} W")
     done: list[Confirmation] = []
     for risk in RISKS:
         choice = replace(choice, margin=_margin(risk, most_drops))
-        design = choice.refine(start)
+        design = choice.choose()
         mean, spread = evidence.mean(design, trials.final), evidence.spread(design, trials.final)
         if done and mean <= evidence.mean(done[-1].design, trials.final):
             break
@@ -90,8 +91,6 @@ def search(
         note(f"Not confirmed: {last.mean:.1f} Mb/s, at least {last.bound:.1f}")
         # The drops of the choice flattered this design, and will flatter the next by about as much.
         choice = replace(choice, series=dearer, target=max(choice.target, target + mean - last.mean))
-        own = next(row for row in series if design in row)
-        start = next((row[0] for row in dearer if row[0] in own), None) or choice.screen()
     return Outcome(evidence.last_trials([*trials, *(confirmation.trial for confirmation in done)]), done)
 
 

@@ -1,5 +1,6 @@
 """From a scenario to the designs that a plan may choose, each with its power and its cases."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, cast
@@ -8,7 +9,8 @@ from experiments.runner.axes import OPTIONS, Contender, Setting, read_axes
 from experiments.runner.measurements import Throughput
 from experiments.runner.run import Run
 from experiments.runner.study import MAX_CASES, Case, lay_out
-from lte_uplink import InputError, Link, Wiring
+from experiments.scenario.values import Plain
+from lte_uplink import InputError, Link, SimulationWarning, Wiring
 from lte_uplink.support.errors import require_integer
 from receivers import Digital, Receiver
 from receivers.front_end.lens import MountedLens
@@ -41,8 +43,7 @@ class _Size(NamedTuple):
 class Space:
     run: Run
     series: list[Series]
-    cases: dict[tuple[Design, int], Case]
-    """For each design and length of a drop."""
+    cases: dict[Design, Case]
     short_subframes: int
     subframes: int
 
@@ -52,30 +53,32 @@ class Space:
         (subframes,) = axes["subframes"]
         least = [_sized(contender, _Size(1, 1)) for contender in contenders]
         links = list(map(_link, lay_out(settings, axes, least, Throughput).cases))
-        rows = [
-            (contender, sizes)
+        series: list[Series] = [
+            [_priced(contender.block.label, link, size) for size in sizes]
             for contender, link in zip(contenders, links, strict=True)
             for sizes in _sizes(contender, link, stated)
         ]
-        sized = [_sized(contender, size) for contender, sizes in rows for size in sizes]
-        if len(sized) > MAX_CASES // 2:
-            raise InputError(
-                f"the search has {len(sized)} designs, and takes {MAX_CASES // 2}: "
-                "list fewer combiners, beams or rf_chains"
-            )
-        short = min(max(_SHORT_SUBFRAMES, subframes // 5), subframes)
-        study = lay_out(settings, axes | {"subframes": sorted({short, subframes})}, sized, Throughput)
-        cases = {(case.combiner, case.subframes): case for case in study.cases}
-
-        def priced(name: str, size: _Size) -> Design:
-            link = _link(cases[describe(name, *size), subframes])
-            return Design(round(cast(Receiver, link.receiver).costs(link.scene)[1], 9), name, *size)
-
-        series = [[priced(contender.block.label, size) for size in sizes] for contender, sizes in rows]
         if not stated and not any(contender.keys for contender in contenders):
             series = _up_to_digital(series)
-        by_design = {(d, n): cases[str(d), n] for row in series for d in row for n in (short, subframes)}
-        return cls(Run(study, "plan"), list(series), by_design, short, subframes)
+        designs = [design for row in series for design in row]
+        if len(designs) > MAX_CASES:
+            raise InputError(
+                f"the search has {len(designs)} designs, and takes {MAX_CASES}: "
+                "list fewer combiners, beams or rf_chains"
+            )
+        named = {contender.block.label: contender for contender in contenders}
+        sized = [_sized(named[d.combiner], _Size(d.beams, d.rf_chains)) for d in designs]
+        study = lay_out(settings, axes, sized, Throughput)
+        short = min(max(_SHORT_SUBFRAMES, subframes // 5), subframes)
+        study = replace(study, scenario=study.scenario | {"subframes": [*sorted({short, subframes})]})
+        return cls(Run(study, "plan"), series, dict(zip(designs, study.cases, strict=True)), short, subframes)
+
+    def case(self, design: Design, subframes: int) -> Case:
+        """Made on demand, as checking a link takes milliseconds and most designs are never run."""
+        with warnings.catch_warnings(action="ignore", category=SimulationWarning):  # Each drop repeats them.
+            measure = Throughput(replace(self.link(design), subframes=subframes))
+        point: dict[str, Plain] = {"subframes": subframes}
+        return self.cases[design]._replace(point=point, measure=measure, subframes=subframes)
 
     @property
     def distinct_drops(self) -> int | None:
@@ -91,7 +94,7 @@ class Space:
         )
 
     def link(self, design: Design) -> Link:
-        return _link(self.cases[design, self.subframes])
+        return _link(self.cases[design])
 
 
 def _read(settings: Mapping[str, Setting]) -> tuple[dict[str, Any], dict[str, list[int]], list[Contender]]:
@@ -144,11 +147,16 @@ def _round_numbers(least: int, most: int, digits: int) -> list[int]:
     return [n for n in range(least, most + 1) if n in (least, most) or n // (n & -n) < 2**digits]
 
 
-def _up_to_digital(series: list[list[Design]]) -> list[list[Design]]:
+def _up_to_digital(series: list[Series]) -> list[Series]:
     """A network passes on part of what a digital array receives, so a dearer one cannot win."""
     ceiling = min((row[0].power_w for row in series if row[0].combiner == "digital"), default=float("inf"))
     kept = [[design for design in row if design.power_w <= ceiling] for row in series]
     return [row for row in kept if row]
+
+
+def _priced(name: str, link: Link, size: _Size) -> Design:
+    receiver = replace(cast(Receiver, link.receiver), beams=size.beams, rf_chains=size.rf_chains)
+    return Design(round(receiver.costs(link.scene)[1], 9), name, *size)
 
 
 def _sized(contender: Contender, size: _Size) -> Contender:

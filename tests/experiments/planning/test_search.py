@@ -69,6 +69,22 @@ def test_out_of_reach_the_best_is_measured_on_fresh_drops():
     assert truth(best.design) == max(truth(design) for design in DESIGNS if design.combiner != "digital")
 
 
+def test_a_series_that_loses_with_many_chains_is_not_judged_by_its_largest_design():
+    def peaked(design):
+        return 50 + design.beams / 8 - 8 * abs(np.log2(design.rf_chains / 5))
+
+    full = [row for row in SERIES if row[0].combiner == "full:2"]
+    best = run(56, simulator(0, peaked, noise=0), full).best
+    assert best.passed and (best.design.beams, best.design.rf_chains) == (64, 5)
+
+
+def test_a_series_that_ends_just_short_does_not_send_the_search_to_the_dearest_designs():
+    for target in np.arange(82, 85, 0.25):
+        asked = []
+        best = run(target, simulator(3, asked=asked)).best
+        assert max(d.power_w for d, trial in asked if trial.subframes == FULL) < 2 * best.design.power_w
+
+
 def test_replayed_channels_are_never_taken_as_fresh():
     with pytest.raises(InputError, match="59 distinct drops"):
         run(70, simulator(0), distinct_drops=59)
