@@ -16,6 +16,7 @@ from .survey import survey
 
 RISKS = (0.025, 0.0125, 0.00625, 0.00625)
 """For each attempt, the chance of confirming a design that misses the target. They add up to 5%."""
+_CAUTION = (1, 1, 1, 3)  # The last attempt goes to a design that is all but sure to pass.
 FEWEST_DROPS = 4
 _FEWEST_FINAL, _FEWEST_FRESH = 6, 12
 
@@ -71,8 +72,8 @@ def search(
     series = survey(series, evidence, trials.glance)
     choice = Choice(series, evidence, trials, target, _margin(RISKS[0], most_drops), note)
     done: list[Confirmation] = []
-    for risk in RISKS:
-        choice = replace(choice, margin=_margin(risk, most_drops))
+    for risk, caution in zip(RISKS, _CAUTION, strict=True):
+        choice = replace(choice, margin=caution * _margin(risk, most_drops))
         design = choice.choose()
         mean, spread = evidence.mean(design, trials.final), evidence.spread(design, trials.final)
         if done and mean <= evidence.mean(done[-1].design, trials.final):

@@ -10,7 +10,8 @@ from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 from .plots import axis_label, literal, styles_in
 
 _X, _Y = "power_w", "throughput_mbps"
-_SMALL: dict[str, Any] = {"markersize": 3, "markeredgewidth": 0.5, "alpha": 0.55}
+_SMALL: dict[str, Any] = {"markersize": 3.2, "markeredgewidth": 0.6, "alpha": 0.8}
+_BOLD: dict[str, Any] = {"markersize": 9, "markeredgewidth": 1.3}  # For a lone mark of thin strokes.
 
 
 def is_pareto(table: pd.DataFrame) -> pd.Series:
@@ -29,9 +30,9 @@ def tradeoff(axes: Axes, table: pd.DataFrame, target_mbps: float | None = None, 
     names = sorted(table[by].unique())
     looks = styles_in(axes, names)
     for name in names:
-        look: dict[str, Any] = looks[name] | {"linestyle": ""}
+        look: dict[str, Any] = looks[name] | {"linestyle": ""} | (_BOLD if name == "digital" else {})
         rough, fine = (table[(table[by] == name) & ((stage == "screened") == kind)] for kind in (True, False))
-        axes.plot(rough[_X], rough[_Y], **look | _SMALL)
+        axes.plot(rough[_X], rough[_Y], **look | ({} if name == "digital" else _SMALL))
         bars = np.nan_to_num(fine[f"{_Y}_ci"].to_numpy(float), posinf=0)
         axes.errorbar(fine[_X], fine[_Y], bars, elinewidth=0.7, capsize=1.5, zorder=3, **look)
         axes.plot([], [], label=literal(name), **look)
