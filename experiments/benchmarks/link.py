@@ -1,16 +1,20 @@
 """A subframe of the paper's scenario, against the same link made of Sionna's blocks."""
 
 from dataclasses import replace
+from typing import Any
 
 from channels import PaperChannel, Tr38901
-from lte_uplink import Link, Turbo
-from receivers import Receiver
-from receivers.combiners import SequentialGreedy
+from lte_uplink import Link, Scene, Turbo
+from receivers import Hardware, Receiver, TrackedCovariance
+from receivers.combiners import GroupedNetwork, SequentialGreedy
 
+from ._floor import floor_seconds
 from ._timing import best_seconds, cold_seconds
 
 DROPS = 2
-PAPER = Link(PaperChannel(), Receiver(SequentialGreedy(bits=2)))
+RECEIVER = Receiver(SequentialGreedy(bits=2))
+PAPER = Link(PaperChannel(), RECEIVER)
+_FLOORED = ("lte-uplink", "on UMi", "time domain", "adc_bits=4", "8 users")
 
 _FIRST_RUN = """
 import dataclasses, time
@@ -24,24 +28,39 @@ print(time.process_time() - start)
 def run() -> str:
     from ._sionna_links import ProjectingLink, StockLink
 
+    def with_receiver(link: Link = PAPER, **changes: Any) -> Link:
+        return replace(link, receiver=replace(RECEIVER, **changes))
+
+    short, grouped = replace(PAPER, subframes=50), GroupedNetwork(bits=2)
     ours = {
         "lte-uplink": PAPER,
-        "lte-uplink on UMi": replace(PAPER, channel=Tr38901("umi")),
-        "lte-uplink, turbo coded": replace(PAPER, coding=Turbo()),
+        "on UMi": replace(PAPER, channel=Tr38901("umi")),
+        "turbo coded": replace(short, coding=Turbo()),
+        "time domain": replace(PAPER, domain="time", subframes=20),
+        "adc_bits=4": with_receiver(short, hardware=Hardware(adc_bits=4)),
+        "8 users": replace(short, scene=Scene(users=8)),
+        "2 interferers": replace(short, interferers=2, inr_db=10),
+        "grouped:2": with_receiver(combiner=grouped),
+        "grouped:2, tracked": with_receiver(combiner=grouped, covariance=TrackedCovariance()),
     }
     seconds = {name: _subframe_seconds(link) for name, link in ours.items()}
-    stock = seconds["Sionna, stock blocks"] = best_seconds(StockLink().subframe)
-    projecting = seconds["Sionna, paths projected first"] = best_seconds(ProjectingLink().subframe)
+    stock = seconds["Sionna, stock blocks"] = best_seconds(StockLink().subframe, 3)
+    projecting = seconds["Sionna, paths projected first"] = best_seconds(ProjectingLink().subframe, 3)
     return "\n".join(
         [
             "128 ports, 8 chains, 2 users, 20 MHz, one thread. Ours is the mean over "
-            f"{DROPS} drops of {PAPER.subframes} subframes with sg:2, and includes drawing the channel, the "
+            f"{DROPS} drops with sg:2 unless another is named, and includes drawing the channel, the "
             "SRS and the weight updates. Sionna's is uncoded on UMi, with new rays in each subframe and a "
             "fixed projection.\n",
-            "| link | ms a subframe | times as fast as stock | times as fast as projected |",
-            "|---|---|---|---|",
+            "| link | ms a subframe | times as fast as stock | as projected | floor (ms) | times the floor |",
+            "|---|---|---|---|---|---|",
             *(
-                f"| {name} | {1e3 * time:.2f} | {stock / time:.1f} | {projecting / time:.1f} |"
+                f"| {name} | {1e3 * time:.2f} | {stock / time:.1f} | {projecting / time:.1f} | "
+                + (
+                    f"{1e3 * (floor := floor_seconds(ours[name])):.2f} | {time / floor:.1f} |"
+                    if name in _FLOORED
+                    else "| |"
+                )
                 for name, time in seconds.items()
             ),
             f"\nCompiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once.",

@@ -11,24 +11,32 @@ import loky
 from experiments import compare
 from lte_uplink import SimulationWarning
 
-_USUAL: dict[str, Any] = {"combiners": "sg:2", "drops": 4, "subframes": 200}
-_LARGE = {"array": "4x128x2", "drops": 1}
-_CASES: dict[str, dict[str, Any]] = {
+_USUAL: dict[str, Any] = {"combiners": "sg:2", "drops": 2, "subframes": 50}
+_GROWTHS: dict[str, dict[str, Any]] = {
+    "": {},
+    ", 10 times the drops": {"drops": 20},
+    ", 10 times the subframes": {"subframes": 500},
+    ", 10 times the ports": {"array": "4x160x2", "drops": 1},
+}
+_KINDS: dict[str, dict[str, Any]] = {
     "the paper's scenario": {},
-    "10 times the drops": {"drops": 40},
-    "10 times the subframes": {"subframes": 2000},
+    "tracked": {"combiners": "grouped:2", "covariance": "tracked"},
+    "2 interferers": {"interferers": 2, "inr_db": 10},
+}
+_CASES = {
+    kind + growth: keys | more for kind, keys in _KINDS.items() for growth, more in _GROWTHS.items()
+} | {
     "UMi": {"channel": "umi"},
     "time domain": {"domain": "time", "drops": 1},
-    "1024 ports": _LARGE,
-    "1024 ports, 128 beams, 16 chains, 8 users": _LARGE | {"beams": 128, "rf_chains": 16, "users": 8},
     "128 ports, digital": {"combiners": "digital", "drops": 1},
-    "1024 ports, digital": _LARGE | {"combiners": "digital", "subframes": 20},
+    "1024 ports, digital": {"combiners": "digital", "array": "4x128x2", "drops": 1, "subframes": 10},
 }
 
 
 def run() -> str:
     lines = ["| Case | Subframes in all | ms per subframe | Peak memory (MB) |", "|---|---|---|---|"]
-    _in_new_process(_USUAL | {"drops": 1})  # Compiling, which takes memory too, stays out of the cases.
+    for keys in _KINDS.values():  # Compiling, which takes memory too, stays out of the cases.
+        _in_new_process(_USUAL | keys | {"drops": 1, "subframes": 5})
     for name, changes in _CASES.items():
         settings = _USUAL | changes
         seconds, megabytes = _in_new_process(settings)
