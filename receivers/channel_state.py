@@ -8,7 +8,7 @@ import numpy as np
 from lte_uplink import ChannelEstimate, Estimator, Pilots
 from lte_uplink.link.station import Deployment, ReceivedSubframe
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.checks import checked, checked_scalar_variance, require_type
+from lte_uplink.support.checks import checked, checked_scalar_variance, offers, require_type
 from lte_uplink.support.linalg import energy
 
 from .estimators.delay_domain import outside_windows
@@ -34,11 +34,11 @@ class EstimatedCsi(_ChannelState):
     def __init__(self, estimator: Estimator, deployment: Deployment, rejects: bool) -> None:
         super().__init__(deployment)
         self._estimator, self._rejects = estimator, rejects
-        self._still_for = 0
+        self._averages, self._still_for = offers(estimator, "estimate_mean", "estimate"), 0
 
     def from_dmrs(self, arrival: ReceivedSubframe, chains: Chains) -> tuple[Track, Complex]:
         """The channel in any symbols, and the response at the pilots."""
-        received, pilots, everyone = chains.dmrs(arrival), arrival.subframe.dmrs, slice(None)
+        received, pilots, everyone = chains.dmrs(arrival).copy(), arrival.subframe.dmrs, slice(None)
         if self._deployment.timing_offsets and arrival.index % _TIMING_EVERY <= 1:
             self._residual.find_timing(received, pilots)
         floor = chains.noise_floor(arrival) if self._rejects else None
@@ -49,9 +49,7 @@ class EstimatedCsi(_ChannelState):
         estimate = self._estimate(received, pilots, everyone, floor)
         if not self._deployment.frequency_offsets:
             track = track_slots(estimate)
-            self._still_for = (
-                _STILL_FOR if track.is_still and hasattr(self._estimator, "estimate_mean") else 0
-            )
+            self._still_for = _STILL_FOR if track.is_still and self._averages else 0
             return track, estimate.response
 
         self._residual.follow_frequency(estimate.response)

@@ -17,7 +17,7 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 from .channel_state import channel_state, unexplained
 from .detectors import Mmse
 from .detectors.measured_error import measured_variance
-from .detectors.running import joined, run_detector
+from .detectors.running import are_decisions, joined, run_detector
 from .estimators.interference import Whitener, best_width, whitener
 from .estimators.interpolation import Track, held
 from .front_end.chains import DMRS, Chains
@@ -67,17 +67,23 @@ class Station:
             self._held_sounding() if self._detects_from_srs else self._csi.from_dmrs(arrival, chains)
         )
         reject = self._rejection(arrival, chains, at_pilots) if self._rejects else None
-        detections, linear = [], []
-        for symbols in self._batches(arrival):
+
+        def inputs(symbols: Integers) -> tuple[Complex, ChannelEstimate, ChannelEstimate]:
             received, estimate = chains.grid(arrival, symbols, arrival.subframe.subcarriers), track(symbols)
-            channel = estimate
-            if reject:
-                received, channel = reject(received), _after(reject, estimate, chains.noise_floor(arrival))
+            if reject is None:
+                return received, estimate, estimate
+            return reject(received), _after(reject, estimate, chains.true_noise_variance(arrival)), estimate
+
+        detections = []
+        for symbols in self._batches(arrival):
+            received, channel, estimate = inputs(symbols)
             detections.append(self._detect(self._detector, received, channel, data))
-            if detections[-1].llrs is not None:  # Its symbols may be decisions, which show no error.
-                linear.append(self._detect(Mmse(), received, channel, data))
         detection = joined(detections)
-        equalised = joined(linear) if linear else detection
+        equalised = detection
+        if are_decisions(detection.symbols[0], modulations[0]):  # They show no error to measure.
+            equalised = joined(
+                [self._detect(Mmse(), *inputs(symbols)[:2], data) for symbols in self._batches(arrival)]
+            )
         return Reception(
             detection,
             partial(measured_variance, equalised, modulations),

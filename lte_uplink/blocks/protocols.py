@@ -46,7 +46,7 @@ class Selection(Protocol):
 class InformedCombiner(Protocol):
     """A combiner that needs more than the summed covariance. `design_for` is used where a block has both.
 
-    Any combiner may state its `wiring`, and may have a `select` that serves unless a selection is named.
+    It may have a `select`, which serves unless a selection is named. Any combiner may state its `wiring`.
     """
 
     def design_for(self, knowledge: BeamKnowledge, rf_chains: int) -> Complex:

@@ -7,7 +7,8 @@ from typing import Literal, get_args
 import numpy as np
 
 from lte_uplink.support.arrays import Complex
-from lte_uplink.support.errors import require_choice, require_instance, require_integer
+from lte_uplink.support.checks import offers
+from lte_uplink.support.errors import require_choice, require_integer, warn
 
 _Network = Literal["selection", "full", "switched", "grouped", "free"]
 _TOLERANCE = 1e-5
@@ -43,9 +44,12 @@ class Wiring:
     @classmethod
     def of(cls, combiner: object) -> "Wiring":
         """What a combiner states. One that states nothing is `free`."""
-        wiring = getattr(combiner, "wiring", cls("free"))
-        require_instance(f"{type(combiner).__name__}.wiring", wiring, cls)
-        return wiring
+        if not offers(combiner, "wiring", "design", "design_for"):
+            return cls("free")
+        if isinstance(wiring := getattr(combiner, "wiring", None), cls):
+            return wiring
+        warn(f"{type(combiner).__name__}.wiring is no lte_uplink.Wiring, so it is charged like svd")
+        return cls("free")
 
     def shifters(self, beams: int, rf_chains: int) -> int:
         """How many are built, whether they are on or off."""

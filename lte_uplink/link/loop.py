@@ -134,6 +134,8 @@ class Link:
         self, data_path: DataPath, streams: Streams, cache: Cache | None = None
     ) -> Iterator[SubframeRecord]:
         station = self.receiver.start(self.deployment(streams))
+        if abs(self.timing_offset_us) > 0.9 or abs(self.frequency_offset_hz) > 950:
+            warn("the station follows offsets only up to 0.9 us and 950 Hz, so expect the link to break down")
         uplink = open_uplink(self, streams, station.window_advance_s, cache)
         for index in station.history:
             station.update(uplink.transmit_filler(index))

@@ -1,6 +1,7 @@
 """The literal way to the received signal: samples through a time-varying channel."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import cherk
@@ -30,21 +31,43 @@ class TimeDomain:
         self.streams = streams
         # What runs over into the next subframe, by that subframe's index and path count.
         self._spill: dict[tuple[int, int], Complex] = {}
+        self._expanded: dict[int, _Expanded] = {}
 
     def carry(self, index: int, grid: Complex, channel: SubframeChannel) -> Signal:
-        arrivals = self._delay(index, grid, channel.profile.delays)
-        nodes = self._propagation.paths((index + np.linspace(0, 1, _SEGMENTS + 1)) * SUBFRAME_S).gains
-        return _SampledSignal(self, index, arrivals, nodes.reshape(_SEGMENTS + 1, len(arrivals), -1))
+        delays = channel.profile.delays
+        signal = _SampledSignal(self, index, grid, delays, self._spill.get((index, delays.size)))
+        self._expanded.pop(index, None)
+        self._spill = {(index + 1, delays.size): self.expand(signal).spill}
+        return signal
 
-    def _delay(self, index: int, grid: Complex, delays: Real) -> Complex:
-        """Each user's waveform at each of its paths' delays, as [user and path, sample].
+    def expand(self, signal: "_SampledSignal") -> "_Expanded":
+        """Only the last few are kept, so that a signal which someone holds on to stays small."""
+        if (expanded := self._expanded.pop(signal.index, None)) is None:
+            arrivals, length = (
+                self._delay(signal.sent, signal.delays, signal.spill),
+                self.frame.carrier.subframe_samples,
+            )
+            nodes = self._propagation.paths(
+                (signal.index + np.linspace(0, 1, _SEGMENTS + 1)) * SUBFRAME_S
+            ).gains
+            expanded = _Expanded(
+                arrivals[:, :length],
+                arrivals[:, length:].copy(),
+                nodes.reshape(_SEGMENTS + 1, len(arrivals), -1),
+                {},
+            )
+        self._expanded = dict([*list(self._expanded.items())[-1:], (signal.index, expanded)])
+        return expanded
+
+    def _delay(self, grid: Complex, delays: Real, spill: Complex | None) -> Complex:
+        """Each user's waveform at each of its paths' delays, as [user and path, sample], and a symbol beyond.
 
         A symbol is a sum of tones, so turning their phases shifts it exactly by a fraction of a sample.
         """
         carrier = self.frame.carrier
         length = carrier.subframe_samples
         arrivals = np.zeros((delays.size, length + carrier.fft_size), np.complex64)
-        arrivals[:, : carrier.fft_size] = self._spill.get((index, delays.size), 0)
+        arrivals[:, : carrier.fft_size] = 0 if spill is None else spill
         for arrival, ((user, _), delay) in zip(arrivals, np.ndenumerate(delays), strict=True):
             whole = int(np.ceil(delay * carrier.sample_rate_hz - 1e-6))
             advance = np.exp(2j * np.pi * carrier.frequencies_hz * (whole / carrier.sample_rate_hz - delay))
@@ -52,8 +75,16 @@ class TimeDomain:
             if whole < 0:  # The next subframe is not made yet, so this one's start stands in for it.
                 samples, whole = np.roll(samples, whole), 0
             arrival[whole : whole + length] += samples
-        self._spill = {(index + 1, delays.size): arrivals[:, length:]}
-        return arrivals[:, :length]
+        return arrivals
+
+
+class _Expanded(NamedTuple):
+    arrivals: Complex
+    """[path, sample]"""
+    spill: Complex
+    nodes: Complex
+    """The gains as [segment edge, path, port]."""
+    grids: dict[Network, Complex]
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,25 +93,25 @@ class _SampledSignal:
 
     domain: TimeDomain
     index: int
-    arrivals: Complex
-    """[path, sample]"""
-    nodes: Complex
-    """The gains as [segment edge, path, port]."""
-    _grids: dict[Network, Complex] = field(default_factory=dict)
+    sent: Complex
+    delays: Real
+    spill: Complex | None
+    """Of the subframe before."""
 
     def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
-        if network not in self._grids:
-            self._grids.clear()
-            self._grids[network] = demodulate(self.samples(network), self.domain.frame.carrier)
-        return np.ascontiguousarray(self._grids[network][:, symbols, subcarriers])
+        if network not in (grids := self.domain.expand(self).grids):
+            grids.clear()
+            grids[network] = demodulate(self.samples(network), self.domain.frame.carrier)
+        return np.ascontiguousarray(grids[network][:, symbols, subcarriers])
 
     def samples(self, network: Network) -> Complex:
         """The network is linear, so it can act on the gains instead of on every port's samples."""
-        nodes = network(self.nodes.mT)
+        arrivals, _, gains, _ = self.domain.expand(self)
+        nodes = network(gains.mT)
         chains = nodes.shape[1]
-        samples = np.empty((chains, _SEGMENTS, self.arrivals.shape[1] // _SEGMENTS), np.complex64)
+        samples = np.empty((chains, _SEGMENTS, arrivals.shape[1] // _SEGMENTS), np.complex64)
         ramp = np.arange(samples.shape[-1], dtype=np.float32) / samples.shape[-1]
-        arrivals = self.arrivals.reshape(len(self.arrivals), _SEGMENTS, -1).swapaxes(0, 1)
+        arrivals = arrivals.reshape(len(arrivals), _SEGMENTS, -1).swapaxes(0, 1)
         lines = np.concatenate([nodes[:-1], np.diff(nodes, axis=0)], axis=-1)
         np.matmul(lines, np.concatenate([arrivals, arrivals * ramp], axis=1), out=samples.swapaxes(0, 1))
         seed = self.domain.streams.words(SEED_WORDS, "sample noise", self.index, chains)

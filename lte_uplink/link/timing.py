@@ -21,7 +21,8 @@ def timing_advance(delays: Real, powers: Real) -> float:
     heard = delays[shares > _NO_POWER]
     starts = np.append(heard.min() - delays[shares > 0].min(), np.sort(heard))
     lags = delays - starts[:, None]
-    held = ((lags > -1e-12) & (lags <= _REACH_S)) @ shares
+    inside = shares * ((lags > -1e-12) & (lags <= _REACH_S))
+    held = inside.sum(axis=1) * (1 - symbol_leakage(lags, inside))
     return float(starts[np.argmax(held >= held.max() - _WORTH_MOVING)])
 
 

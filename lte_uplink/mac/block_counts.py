@@ -3,6 +3,8 @@
 from collections import deque
 from dataclasses import dataclass
 
+from lte_uplink.support.errors import warn
+
 _FEWEST_BLOCKS = 4  # Of fewer, most can fail by chance.
 
 
@@ -14,6 +16,7 @@ class Fate:
     bits: int
     lost: bool = True
     wrong_share: float = 0.5
+    finished: bool = False
 
 
 class BlockCounts:
@@ -46,6 +49,11 @@ class BlockCounts:
         settled = self._settled
         for fate in () if settled[0] else self._open:
             settled = _with(settled, fate)
+            if not fate.finished:
+                warn(
+                    "the drop is too short for HARQ to finish, so residual_bler and decoded_ber count open "
+                    f"blocks as lost and are too high: use well over {self._lifetime} subframes"
+                )
         finished, lost, bits, wrong = settled
         return {
             "bler": self.first_failures / max(self.blocks, 1),

@@ -176,7 +176,7 @@ class _User:
             self.counts.add(process.fate, process.mcs, passed)
         process.failures += not passed
         if finished := passed or process.failures == self._settings.max_transmissions:
-            process.fate.lost = not passed
+            process.fate.finished, process.fate.lost = True, not passed
             process.fate.wrong_share = (
                 0 if passed else np.mean(process.buffer.best_guess(iterations) != process.bits)
             )

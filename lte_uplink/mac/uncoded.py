@@ -11,7 +11,7 @@ from lte_uplink.blocks.adaptation import AdaptationBlock, Schemes
 from lte_uplink.phy.frame import Frame, Subframe
 from lte_uplink.phy.modulation import MODULATIONS, QAM16, QAM64, QPSK, Modulation
 from lte_uplink.phy.signals import Detection
-from lte_uplink.support.arrays import Integers, Real
+from lte_uplink.support.arrays import Integers, Real, read_only
 from lte_uplink.support.errors import InputError, require_choice, require_number
 
 from .adaptation import MeasuredAdaptation
@@ -55,11 +55,11 @@ def random_payload(
 
 @lru_cache(maxsize=64)
 def _schemes(elements: int, target_ser: float) -> Schemes:
+    needed = [max(float(modulation.sinr(target_ser)), 1e-30) for modulation in _CHOICES]
     return Schemes(
         coded=False,
-        bits=np.array([elements * modulation.bits for modulation in _CHOICES]),
-        thresholds_db=10
-        * np.log10([max(float(modulation.sinr(target_ser)), 1e-30) for modulation in _CHOICES]),
+        bits=read_only(np.array([elements * modulation.bits for modulation in _CHOICES])),
+        thresholds_db=read_only(10 * np.log10(needed)),
         effective_sinr_db=EffectiveSinr(
             lambda sinr_db, modulation: modulation.ser(10 ** (sinr_db / 10)), _CHOICES
         ),

@@ -48,6 +48,17 @@ def require_type(block: object, value: object, kind: type) -> None:
         raise block_error(block, f"a {type(value).__name__}: return a lte_uplink.{kind.__name__}")
 
 
+def offers(block: object, extra: str, *basics: str) -> bool:
+    """Whether a block has an optional member, and not merely from a parent whose basic method it replaces."""
+    for level in (block, *type(block).__mro__):
+        members = getattr(level, "__dict__", ())
+        if extra in members:
+            return True
+        if any(basic in members for basic in basics):
+            return False
+    return hasattr(block, extra)
+
+
 def started(block: Any, verbs: tuple[str, ...], *arguments: object) -> Any:
     """The object that holds a block's state for one drop: what its `start` returns, or else a copy."""
     running = block.start(*arguments) if hasattr(block, "start") else copy.deepcopy(block)

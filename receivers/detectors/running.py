@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lte_uplink import DataFormat, Detection, Detector
+from lte_uplink import DataFormat, Detection, Detector, Modulation
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.checks import block_error, checked, checked_variance, require_type
 
@@ -44,6 +44,11 @@ def run_detector(
     if all(map(_contradict, llrs, symbols)):
         raise block_error(block, "LLRs of the wrong sign: return log P(0)/P(1), which is positive for a 0")
     return Detection(symbols, variance, llrs)
+
+
+def are_decisions(symbols: Complex, modulation: Modulation) -> bool:
+    """Whether the first few symbols lie on points of the constellation."""
+    return bool(np.abs(symbols[0, :8, None] - modulation.points).min(axis=1).max() < 1e-6)
 
 
 def _contradict(llrs: Real, symbols: Complex) -> bool:

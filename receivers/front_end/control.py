@@ -157,7 +157,8 @@ class BeamspaceFrontEnd:
     def design(self, knowledge: BeamKnowledge) -> tuple[Integers, BeamKnowledge, Complex]:
         """The same, and the weights for those beams."""
         beams, selected = self.select(knowledge)
-        return beams, selected, design_weights(self._settings.combiner, selected, self._settings.rf_chains)
+        weights = design_weights(self._settings.combiner, selected, self._settings.rf_chains)
+        return beams, knowledge.of(beams), weights  # Afresh, as the combiner may have changed its copy.
 
     def expected_channel(self) -> ChannelEstimate | None:
         if not self.probes or self._data is None:

@@ -9,7 +9,7 @@ import scipy.fft
 
 from lte_uplink import AntennaArray, LensModel
 from lte_uplink.support.arrays import Complex, Integers
-from lte_uplink.support.checks import block_error, checked
+from lte_uplink.support.checks import block_error, checked, offers
 from lte_uplink.support.errors import require_choice
 from lte_uplink.support.linalg import gram
 
@@ -31,7 +31,7 @@ class Lens:
 
     def matrix(self, array: AntennaArray) -> Complex:
         """[beam, port]"""
-        if array.ports <= _LARGEST_MATRIX:
+        if type(self) is Lens and array.ports <= _LARGEST_MATRIX:  # A subclass may have further settings.
             return _kept_matrix(self, array).copy()
         return self.rows(np.arange(array.ports), array)
 
@@ -72,7 +72,9 @@ class MountedLens:
         self._lens: Any = lens
         self._array = array
         self._matrix: Complex | None = None
-        if array.ports <= _LARGEST_MATRIX or not (hasattr(lens, "beams") and hasattr(lens, "rows")):
+        if array.ports <= _LARGEST_MATRIX or not all(
+            offers(lens, name, "matrix") for name in ("beams", "rows")
+        ):
             matrix = checked(lens, "a matrix", lens.matrix(array), complex, beam=None, port=array.ports)
             lengths = np.linalg.norm(matrix, axis=1, keepdims=True)
             if not lengths.all():

@@ -26,7 +26,9 @@ class AutomaticSelection:
     """The combiner's own selection if it has one, and otherwise the strongest beams."""
 
     def for_combiner(self, combiner: object) -> object:
-        return combiner if hasattr(combiner, "select") else PowerSelection()
+        return (
+            combiner if hasattr(combiner, "select") and hasattr(combiner, "design_for") else PowerSelection()
+        )
 
 
 def select_beams(selection: Selection, knowledge: BeamKnowledge, count: int) -> Integers:

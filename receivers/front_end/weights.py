@@ -6,13 +6,13 @@ import numpy as np
 
 from lte_uplink import BeamKnowledge, Wiring
 from lte_uplink.support.arrays import Complex
-from lte_uplink.support.checks import block_error, checked
+from lte_uplink.support.checks import block_error, checked, offers
 
 
 def design_weights(combiner: Any, knowledge: BeamKnowledge, rf_chains: int) -> Complex:
     """[chain, beam], for the selected beams that `knowledge` is about."""
     axes = {"chain": rf_chains, "beam": knowledge.beams}
-    if hasattr(combiner, "design_for"):
+    if offers(combiner, "design_for", "design"):
         weights = checked(combiner, "weights", combiner.design_for(knowledge, rf_chains), complex, **axes)
     else:
         order = np.argsort(-knowledge.covariance.diagonal().real, kind="stable")  # `design` is promised this.

@@ -1,12 +1,15 @@
 """Each measure against theory, and the signals that a trace offers."""
 
+import tracemalloc
+from itertools import islice
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import ndtr
 
 from channels import Awgn
-from lte_uplink import Modulation, Turbo, Uncoded
+from lte_uplink import Modulation, SimulationWarning, Turbo, Uncoded
 from lte_uplink.phy.modulation import MODULATIONS
 from receivers import Hardware, IdealEstimator, KBest, Mmse, Parts, TrackedCovariance
 from tests.lte_uplink.builders import DOMAINS, gaussian, lone_antenna, power, small_link
@@ -109,3 +112,18 @@ def test_a_trace_offers_what_the_receiver_received_and_what_lay_behind_it(domain
         assert_allclose(again.symbols, record.detected, atol=1e-3)
         for modulation, bits, sent in zip(record.modulations, record.sent_bits, record.sent, strict=True):
             assert np.array_equal(modulation.map(modulation.labels(bits)), sent.ravel())
+
+
+def test_a_drop_too_short_for_harq_says_that_its_residual_rates_are_too_high():
+    with pytest.warns(SimulationWarning, match="too short for HARQ"):
+        lone_antenna(Awgn(), coding=Turbo(mcs=5), snr_db=-4, subframes=10).run()
+
+
+def test_records_that_are_kept_stay_small_in_the_time_domain():
+    link = small_link(domain="time", prbs=25, subframes=30)
+    link.run()
+    tracemalloc.start()
+    records = list(link.trace())
+    held, _ = tracemalloc.get_traced_memory(), tracemalloc.stop()
+    assert held[0] < 4 * sum(record.sent.nbytes + record.detected.nbytes for record in records)
+    assert np.array_equal(records[3].received, next(islice(link.trace(), 3, None)).received)

@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from channels import PaperChannel, StoredChannel
-from lte_uplink import AntennaArray, Ofdm, ScFdma, SimulationWarning, Uncoded
+from lte_uplink import AntennaArray, InputError, Ofdm, ScFdma, SimulationWarning, Uncoded
 from lte_uplink.link.loop import open_uplink
 from lte_uplink.link.network import ALL_PORTS
 from lte_uplink.link.timing import symbol_leakage, timing_advance
@@ -32,6 +32,7 @@ from tests.lte_uplink.builders import (
         ([0, 1, 4], [1, 1, 1], 0),
         ([1, 2], [1, 1], 0),
         ([0, 20, 21], [1e-8, 1, 1], 20),
+        ([0, 5.15], [1e-4, 1], 5.15),
         ([0, 3, 4], [1e-8, 1, 1], 3),
         ([0, 20, 21], [0.1, 1, 1], 20),
         ([0, 1, 20], [1, 1, 1], 0),
@@ -130,3 +131,14 @@ def test_what_lte_allows_a_handset_costs_under_three_tenths_of_a_decibel(setting
 def test_the_leakage_of_a_carrier_offset_is_undone():
     link = lone_antenna(Echoes((0,), (1,)), frequency_offset_hz=700, snr_db=60, prbs=25, domain="time")
     assert db(power(errors(link))) < db((np.pi * 700 / 15e3) ** 2 / 3) - 4
+
+
+@pytest.mark.parametrize("offset", [{"frequency_offset_hz": -1100}, {"timing_offset_us": 2}], ids=str)
+def test_an_offset_that_the_station_cannot_follow_is_warned_of(offset):
+    with pytest.warns(SimulationWarning, match="follows offsets only up to"):
+        small_link(**offset).run()
+
+
+def test_detection_from_the_srs_refuses_a_carrier_offset():
+    with pytest.raises(InputError, match="cannot follow"):
+        small_link(pilots="srs", first_prb=1, allocated_prbs=4, frequency_offset_hz=50)

@@ -12,6 +12,7 @@ from lte_uplink.support.random import Streams
 from receivers import (
     BalancedCovariance,
     Digital,
+    Hardware,
     IdealEstimator,
     KBest,
     Mmse,
@@ -137,3 +138,9 @@ def test_coded_blocks_pass_among_interferers():
 def test_interferers_need_a_noise_level_to_count_from():
     with pytest.raises(InputError, match="snr_db=inf"):
         small_link(interferers=1, snr_db=np.inf)
+
+
+def test_a_faint_interferer_costs_little_behind_coarse_converters():
+    settings = {"users": 4, "snr_db": 25, "hardware": Hardware(adc_bits=2), "inr_db": -60, "prbs": 25}
+    clean, faint = (mean_figure(small_link(interferers=n, **settings), "sinr_db").mean() for n in (0, 1))
+    assert faint > clean - 0.5
