@@ -16,6 +16,10 @@ class Awgn:
 
     User 0 is at broadside. The others take the next beams along the columns, then along the rows,
     and last the opposite sign on the second polarisation, so as many users as ports are orthogonal.
+
+    >>> gains, delays = Awgn().draw(Scene(), np.random.default_rng(0)).paths(np.zeros(1))
+    >>> np.allclose(abs(gains), 1)
+    True
     """
 
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:

@@ -34,7 +34,11 @@ class _Clusters(NamedTuple):
 
 @dataclass(frozen=True)
 class Scm:
-    """The SCM urban micro channel of TR 25.996, unmodified: 6 paths of 20 rays, no line of sight."""
+    """The SCM urban micro channel of TR 25.996, unmodified: 6 paths of 20 rays, no line of sight.
+
+    A path's gain is the sum of its rays, `sum(a * exp(2j * pi * f * t))`. Each ray has a Doppler shift f, and
+    at each port an amplitude a whose phase is that of a plane wave on the `AntennaArray`.
+    """
 
     polarisation: Literal["independent", "xpd"] = "independent"
     """`independent` ports fade at equal power. With `xpd` the second hears only what scattering leaks."""
@@ -82,7 +86,12 @@ class Scm:
 
 @dataclass(frozen=True)
 class PaperChannel(Scm):
-    """The SCM urban micro channel, stretched to the delay and angle spreads of the paper's Table I."""
+    """The SCM urban micro channel, stretched to the delay and angle spreads of the paper's Table I.
+
+    >>> drop = PaperChannel().draw(Scene(), np.random.default_rng(0))
+    >>> drop.paths(times=np.array([0, 1e-3, 2e-3])).gains.shape  # [time, user, path, port]
+    (3, 2, 6, 128)
+    """
 
     delay_spread_ns: float = 700.0
     """Root mean square, for every user. A user whose last path would outlast the prefix is drawn again."""

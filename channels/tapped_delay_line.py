@@ -35,7 +35,12 @@ _SERIES_TERMS = 6  # They leave an error of 1e-7 in a correlation.
 
 @dataclass(frozen=True)
 class TappedDelayLine:
-    """EPA, EVA or ETU of TS 36.104: Rayleigh taps with the Jakes spectrum, and no directions."""
+    """EPA, EVA or ETU of TS 36.104: Rayleigh taps with the Jakes spectrum, and no directions.
+
+    >>> drop = TappedDelayLine("epa").draw(Scene(AntennaArray(1, 2, 1)), np.random.default_rng(0))
+    >>> (drop.paths(np.zeros(1)).delays[0] * 1e9).round().tolist()  # In nanoseconds.
+    [0.0, 30.0, 70.0, 90.0, 110.0, 190.0, 410.0]
+    """
 
     profile: Literal["epa", "eva", "etu"] = "epa"
     correlation: Literal["low", "medium", "high"] = "low"

@@ -23,7 +23,11 @@ _RURAL_CARRIERS_GHZ = (0.5, 7)
 
 @dataclass(frozen=True)
 class Tr38901:
-    """A cell or clustered delay line of TR 38.901 V19.2, drawn by Sionna. No path loss or shadowing."""
+    """A cell or clustered delay line of TR 38.901 V19.2, drawn by Sionna. No path loss or shadowing.
+
+    `model` is a cell (`umi`, `uma` or `rma`), in which each drop places the users anew, or a clustered delay
+    line (`cdl-a` to `cdl-e`), whose delays, powers and angles come from the standard's tables.
+    """
 
     model: _Model = "umi"
     element: Literal["sector", "isotropic"] = "sector"

@@ -30,17 +30,29 @@ from .station import Station
 
 @dataclass(frozen=True)
 class Receiver:
-    """Lens, beam selection, combiner, whitening, estimator and detector. The defaults are the paper's."""
+    """Lens, beam selection, combiner, whitening, estimator and detector. The defaults are the paper's.
+
+    On each subcarrier the RF chains get `y = W S U r`. Here r is the signal at the M ports, U the lens, S the
+    selection of L `beams`, and W the combiner's weights for K `rf_chains`.
+
+    >>> receiver = Receiver(SequentialGreedy(bits=2), beams=16, rf_chains=4, detector=ZeroForcing())
+    >>> shifters, watts = receiver.costs(Scene())
+    >>> shifters
+    64
+    """
 
     combiner: Combiner | InformedCombiner | Digital
     _: KW_ONLY
     beams: int = 32
+    """L, the beams that the switches pass on to the combiner."""
     rf_chains: int = 8
+    """K, the signals that are sampled."""
     lens: LensModel = Lens()
     covariance: Any = SubframeCovariance()
     """How the station learns the beams: an `Acquisition`, or a block that starts one."""
     selection: Selection | AutomaticSelection = AutomaticSelection()
     update_ms: int = 10
+    """The time between new choices of the beams and the weights."""
     estimator: Estimator | IdealEstimator = FftEstimator()
     detector: Detector = Mmse()
     pilots: Literal["dmrs", "srs"] = "dmrs"
@@ -48,7 +60,9 @@ class Receiver:
     irc: bool = True
     """Whether the station rejects other cells' interference, where there is any."""
     hardware: Hardware = Hardware()
+    """The shifters' errors and the converters' resolution."""
     parts: IdealParts = IdealParts()
+    """The losses, noise and power of the front end's parts."""
 
     def __post_init__(self) -> None:
         if not isinstance(self.combiner, Digital):

@@ -27,6 +27,11 @@ class StoredChannel:
     """Paths or frequency responses from a .npz or .mat file: ours, Sionna's, QuaDRiGa's or DeepMIMO's.
 
     Drop 0 takes the file's first users, drop 1 the next, and so on. Each is scaled to unit mean power.
+
+    >>> scene = Scene(AntennaArray(1, 4, 1))
+    >>> save_drop("drops.npz", PaperChannel(), scene, drops=3)
+    >>> StoredChannel("drops.npz", "ours").distinct_drops(scene)
+    3
     """
 
     path: Path

@@ -15,6 +15,8 @@ RULES = (
 
 @dataclass(frozen=True)
 class Claim:
+    """A statement of the paper, our estimate with its 95% interval, and the range that would confirm it."""
+
     statement: str
     paper: str
     ours: Estimate
@@ -23,14 +25,17 @@ class Claim:
 
     @classmethod
     def about(cls, statement: str, stated: float, ours: Estimate, unit: str) -> "Claim":
+        """A stated number, accepted within 25% of itself."""
         return cls(statement, f"{stated:g}", ours, unit, (stated * (1 - ABOUT), stated * (1 + ABOUT)))
 
     @classmethod
     def small(cls, statement: str, words: str, percent: Estimate) -> "Claim":
+        """A difference that the paper calls small, accepted within 5%."""
         return cls(statement, words, percent, "%", (-SMALL_PERCENT, SMALL_PERCENT))
 
     @classmethod
     def positive(cls, statement: str, words: str, ours: Estimate, unit: str) -> "Claim":
+        """A difference of which the paper gives only the sign."""
         return cls(statement, words, ours, unit, (0, math.inf))
 
     @property

@@ -26,6 +26,8 @@ _Combiners = Sequence[Any] | Mapping[str, Any]
 
 
 class Drawing(NamedTuple):
+    """What a figure script's `draw` returns."""
+
     figure: Figure
     table: pd.DataFrame
     """The numbers behind the figure."""

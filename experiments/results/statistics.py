@@ -32,7 +32,7 @@ def estimate(function: Callable[..., Any], *samples: ArrayLike) -> Estimate:
     """A smooth function of the means of `samples`, which are [drop, ...] from the same drops.
 
     The jackknife leaves out a drop at a time, so it keeps the pairing. For a linear function it gives
-    Student's interval exactly.
+    Student's interval exactly. The result is a pair: the value, and half the width of its 95% interval.
     """
     arrays = [np.asarray(sample, float) for sample in samples]
     means, drops = [array.mean(axis=0) for array in arrays], len(arrays[0])
@@ -45,7 +45,7 @@ def estimate(function: Callable[..., Any], *samples: ArrayLike) -> Estimate:
 
 
 def percent_gain(better: ArrayLike, baseline: ArrayLike) -> Estimate:
-    """By how much one mean exceeds another from the same drops."""
+    """By how much one mean exceeds another from the same drops, as a pair like that of `estimate`."""
     return estimate(lambda a, b: 100 * (a / b - 1), better, baseline)
 
 

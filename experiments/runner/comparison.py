@@ -40,6 +40,14 @@ def compare(
     `precision`, such as `"1%"` or `"bler=10%"`, adds drops, up to `drops`, until the 95% intervals are that
     narrow. With a folder `out`, each drop is stored as it finishes and the same call resumes; the folder's
     gains count from `baseline`. `scheduler` is the address of a Dask cluster.
+
+    >>> results = compare("none,sg:2", snr_db=[-10, -5], prbs=6, subframes=2, drops=2)
+    >>> results.summary()[["snr_db", "combiner", "drops", "shifters"]]
+       snr_db combiner  drops  shifters
+    0   -10.0     none      2       0.0
+    1   -10.0     sg:2      2     256.0
+    2    -5.0     none      2       0.0
+    3    -5.0     sg:2      2     256.0
     """
     options = {
         "combiners": combiners,

@@ -26,18 +26,33 @@ class Drop(Protocol):
 
 
 class ChannelModel(Protocol):
+    """A source of drops. These members are optional:
+
+    - `draw_interferers(scene, count, rng)` gives the drop of other cells' users, in place of a second `draw`.
+    - `check_band(scene, bandwidth_hz)` may warn of a carrier that the model does not cover, or refuse it.
+    - `distinct_drops(scene)` says after how many drops the model repeats, so that intervals count each once.
+    - `summary(scene)` is a line to show before a run.
+    """
+
     def draw(self, scene: Scene, rng: np.random.Generator) -> Drop:
         """A new drop, with all its randomness taken from `rng`."""
         ...
 
 
 class LensModel(Protocol):
+    """Turns ports into beams.
+
+    For large arrays a lens may also offer both `beams` and `rows`, as `Lens` does, which spare the matrix.
+    """
+
     def matrix(self, array: AntennaArray) -> Complex:
         """[beam, port]. Each row is scaled to unit length, as a lens's loss is a setting of the parts."""
         ...
 
 
 class Selection(Protocol):
+    """Chooses the beams that the switches pass on to the combiner."""
+
     def select(self, knowledge: BeamKnowledge, beams: int) -> Integers:
         """The indices of this many different beams, best first."""
         ...
@@ -55,6 +70,13 @@ class InformedCombiner(Protocol):
 
 
 class Combiner(Protocol):
+    """Designs the network that sums the selected beams into RF chains. These members are optional:
+
+    - `wiring` is the `Wiring` that the weights need. Without it, any gain and phase is allowed.
+    - `select` is a `Selection`'s method, and serves unless a selection is named.
+    - `nested` is true if the first k rows of a larger design are the design for k chains.
+    """
+
     def design(self, covariance: Complex, rf_chains: int) -> Complex:
         """The matrix [chain, beam] that multiplies the vector of beams.
 
@@ -65,6 +87,11 @@ class Combiner(Protocol):
 
 
 class Estimator(Protocol):
+    """Finds the channel from pilots. It is called for the DMRS, and for each comb of the SRS.
+
+    An optional `estimate_mean`, like that of `FftEstimator`, saves work while the channel stands still.
+    """
+
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
         """Each user's channel at the pilots, from [chain, pilot symbol, pilot] in white noise."""
         ...
@@ -79,6 +106,8 @@ class DataFormat(NamedTuple):
 
 
 class Detector(Protocol):
+    """Recovers each user's symbols from the RF chains' signals and a channel estimate."""
+
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
     ) -> Detection:

@@ -56,7 +56,12 @@ class AntennaArray:
 
 @dataclass(frozen=True)
 class Scene:
-    """The base station's array and the single-antenna users that it serves."""
+    """The base station's array and the single-antenna users that it serves.
+
+    >>> scene = Scene(AntennaArray(rows=1, columns=16, polarisations=2), users=4, speed_kmh=30)
+    >>> scene.array.ports, round(scene.doppler_hz)
+    (32, 72)
+    """
 
     array: AntennaArray = AntennaArray()
     users: int = 2

@@ -15,6 +15,8 @@ class Paths(NamedTuple):
 
 
 class ChannelEstimate(NamedTuple):
+    """What an `Estimator` returns."""
+
     response: Complex
     """[user, chain, pilot symbol, pilot]"""
     noise_variance: float

@@ -41,20 +41,33 @@ from .uplink import DOMAINS, Uplink, map_symbols
 
 @dataclass(frozen=True)
 class Link:
-    """Users, a channel and a base station. The defaults are the paper's."""
+    """Users, a channel and a base station. The defaults are the paper's.
+
+    One QPSK user in noise alone makes as many symbol errors as theory says:
+
+    >>> receiver = Receiver(Digital(), estimator=IdealEstimator())
+    >>> scene = Scene(AntennaArray(1, 1, 1), users=1)
+    >>> link = Link(Awgn(), receiver, scene=scene, coding=Uncoded("qpsk"), snr_db=3, subframes=10)
+    >>> print(f"{link.run(drop=0)['ser'][0]:.2f} {Modulation(bits=2).ser(10**0.3):.2f}")
+    0.15 0.15
+    """
 
     channel: ChannelModel
     receiver: ReceiverModel
+    """A `Receiver`."""
     _: KW_ONLY
     scene: Scene = Scene()
     frame: Frame = Frame()
     coding: Coding = Uncoded()
+    """`Uncoded` or `Turbo`."""
     snr_db: float = 0.0
     """Per user, port and resource element, before the lens. Infinity leaves out the noise."""
     power_offsets_db: tuple[float, ...] = ()
     """Added to each user's SNR; none by default."""
     subframes: int = 200
+    """The length of a drop, in subframes of 1 ms."""
     domain: Literal["frequency", "time"] = "frequency"
+    """`time` forms every sample at every port. `frequency` works on subcarriers, and is far faster."""
     adaptation: AdaptationBlock = MeasuredAdaptation()
     """Chooses each user's modulation or MCS, unless the coding fixes it."""
     interferers: int = 0

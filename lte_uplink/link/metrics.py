@@ -33,6 +33,7 @@ class SubframeRecord:
     """One counted subframe. The first axis of each field is the user; subcarriers are the allocated ones."""
 
     index: int
+    """Of the subframe in its drop, from 1."""
     sent: Complex
     """[user, data symbol, subcarrier]"""
     detected: Complex
@@ -40,6 +41,7 @@ class SubframeRecord:
     channel_estimate: Complex
     """[user, whitened chain, subcarrier], in the last data symbol."""
     noise_estimate: float
+    """The noise variance that the estimator reported."""
     symbol_errors: Integers
     delivered_bits: Real
     port_power: Real

@@ -41,7 +41,15 @@ _MOST_UNFINISHED = 1 / 8  # Four transmissions in 200 subframes stay below it.
 
 @dataclass(frozen=True)
 class Turbo:
-    """Transport blocks on the turbo-coded PUSCH, with HARQ. Only blocks that pass their CRC count."""
+    """Transport blocks on the turbo-coded PUSCH, with HARQ. Only blocks that pass their CRC count.
+
+    At 10 dB, the 600 bits of each block at MCS 6 on 6 resource blocks all arrive, one block in a millisecond:
+
+    >>> scene, frame = Scene(AntennaArray(1, 1, 1), users=1), Frame(prbs=6, srs_ms=0)
+    >>> link = Link(Awgn(), Receiver(Digital()), scene=scene, frame=frame, coding=Turbo(mcs=6), snr_db=10)
+    >>> next(link.trace()).delivered_bits.tolist()
+    [600.0]
+    """
 
     mcs: int | None = None
     """0 to 28. By default link adaptation chooses it for each block."""
@@ -50,6 +58,7 @@ class Turbo:
     iterations: int = TABULATED_ITERATIONS
     """The most that the decoder spends on a code block."""
     max_transmissions: int = 4
+    """Of one block, the first included. 1 turns HARQ off."""
     block_bits: int | None = None
     """Replaces the transport block size, so that `mcs` gives only the modulation."""
 

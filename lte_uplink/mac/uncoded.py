@@ -25,7 +25,14 @@ _MEASURE_EVERY = 5  # Subframes, and the first. The three modulations lie too fa
 
 @dataclass(frozen=True)
 class Uncoded:
-    """Random symbols; the rate is Shannon's at the SINR that their error rate implies."""
+    """Random symbols; the rate is Shannon's at the SINR that their error rate implies.
+
+    Each data symbol of a subframe counts as `log2(1 + sinr)` bits, where `sinr` is the one at which Gaussian
+    noise would cause that subframe's symbol error rate. So QPSK with 1% of errors counts as 2.93 bits:
+
+    >>> print(f"{np.log2(1 + Modulation(bits=2).sinr(0.01)):.2f}")
+    2.93
+    """
 
     modulation: Literal["adaptive", "qpsk", "16qam", "64qam"] = "adaptive"
     target_ser: float = 0.1

@@ -64,9 +64,18 @@ class Subframe:
 
 @dataclass(frozen=True)
 class Frame:
-    """How the users share a carrier. All send in every subframe, on the same resource blocks."""
+    """How the users share a carrier. All send in every subframe, on the same resource blocks.
+
+    A resource block (PRB) is 12 subcarriers of 15 kHz. A subframe lasts 1 ms and has 14 symbols, counted from
+    0. Symbols 3 and 10 carry the demodulation pilots (DMRS), and every `srs_ms` the last symbol carries the
+    sounding pilots (SRS).
+
+    >>> Frame(prbs=25, first_prb=2, allocated_prbs=6, waveform=ScFdma()).allocation
+    slice(24, 96, None)
+    """
 
     prbs: int = 100
+    """Width of the carrier: 100 resource blocks are 20 MHz."""
     allocated_prbs: int | None = None
     """Width of the allocation; by default all from `first_prb` up."""
     first_prb: int = 0
@@ -74,6 +83,7 @@ class Frame:
     srs_ms: int = 5
     """Period of the wideband SRS; 0 sends none."""
     cell_id: int = 0
+    """0 to 503. It chooses the pilots' sequences and the scrambling."""
 
     def __post_init__(self) -> None:
         require_integer("first_prb", self.first_prb, 0, self.carrier.prbs - 1)
@@ -94,6 +104,7 @@ class Frame:
 
     @property
     def n_prb(self) -> int:
+        """The number of allocated resource blocks."""
         return self.prbs - self.first_prb if self.allocated_prbs is None else self.allocated_prbs
 
     @property

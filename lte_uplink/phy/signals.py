@@ -15,9 +15,12 @@ class Pilots:
     shifts: tuple[float, ...]
     """Cyclic shifts in cycles per pilot: `values[u] = values[0] * exp(2j * pi * shifts[u] * pilot)`."""
     spacing_hz: float
+    """Between neighbouring pilots."""
 
 
 class Detection(NamedTuple):
+    """What a `Detector` returns."""
+
     symbols: Complex
     """[user, data symbol, subcarrier], unbiased: the sent value plus an error of zero mean."""
     noise_variance: Real

@@ -17,6 +17,8 @@ class MmseSic:
 
     What is still uncertain about a symbol stays in the channel as interference, so a doubtful decision
     does not spread its error. Link adaptation sees the SINR before any cancellation.
+
+    After a user with channel h, the next stage detects from `y - h E[x]`, with E[x] the expected symbol.
     """
 
     def detect(

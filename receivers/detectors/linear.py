@@ -12,7 +12,10 @@ from .equaliser import equalise
 
 @dataclass(frozen=True)
 class Mrc:
-    """Maximum ratio combining, which ignores the other users."""
+    """Maximum ratio combining, which ignores the other users.
+
+    On each subcarrier, with y the chains' signal and h a user's channel, it gives `h^H y / (h^H h)`.
+    """
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
@@ -28,6 +31,9 @@ class ZeroForcing:
     """Nulls the other users, whatever that does to the noise.
 
     With more users than chains it is the pseudo-inverse, and the variance that it reports is rough.
+
+    On each subcarrier, with y the chains' signal and H the channel [chain, user], it gives
+    `(H^H H)^-1 H^H y`.
     """
 
     def detect(
@@ -39,7 +45,19 @@ class ZeroForcing:
 
 @dataclass(frozen=True)
 class Mmse:
-    """The linear detector of highest SINR, with its bias removed."""
+    """The linear detector of highest SINR, with its bias removed.
+
+    On each subcarrier, with y the chains' signal, H the channel [chain, user] and n the noise variance:
+
+        G = (H^H H + n I)^-1 H^H        symbols = G y / diag(G H)        variance = 1 / diag(G H) - 1
+
+    One user with unit gain on two chains is left with half the noise:
+
+    >>> received, channel = np.full((2, 1, 1), 1j), np.ones((1, 2, 1, 1))
+    >>> found = Mmse().detect(received, channel, 0.1, DataFormat((Modulation(2),), Ofdm()))
+    >>> print(f"{found.symbols.item().imag:.2f} {found.noise_variance.item():.2f}")
+    1.00 0.05
+    """
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat

@@ -18,7 +18,10 @@ _BATCH = 2048  # Resource elements per call, which bounds the memory of a tree s
 
 @dataclass(frozen=True)
 class KBest:
-    """Sionna's K-best tree search (OFDM only)."""
+    """Sionna's K-best tree search (OFDM only).
+
+    It seeks the symbols x that minimise `|y - H x|^2`, a user at a time, and keeps the best `candidates`.
+    """
 
     candidates: int = 16
 
@@ -39,7 +42,11 @@ class KBest:
 
 @dataclass(frozen=True)
 class ExpectationPropagation:
-    """Sionna's expectation propagation (OFDM only)."""
+    """Sionna's expectation propagation (OFDM only).
+
+    It replaces each user's constellation by a Gaussian, and in each of its `iterations` matches that Gaussian
+    to the mean and variance of the symbol, given the signal and the other users' Gaussians.
+    """
 
     iterations: int = 10
 

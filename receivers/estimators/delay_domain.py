@@ -20,7 +20,17 @@ _HARMLESS_FLOOR_DB = -30  # To 64QAM.
 
 @dataclass(frozen=True)
 class FftEstimator:
-    """Inverse FFT, a tapered window of 5 us for each user with its leakage undone, and an FFT."""
+    """Inverse FFT, a tapered window of 5 us for each user with its leakage undone, and an FFT.
+
+    The users' cyclic shifts put their channels at different delays, so the windows part them, and leave out
+    the noise at all other delays. Here two users have gains of 2 and 3:
+
+    >>> values = np.exp(2j * np.pi * np.outer([0, 0.5], np.arange(300)))[:, None].astype(np.complex64)
+    >>> pilots = Pilots(values, shifts=(0, 0.5), spacing_hz=15e3)
+    >>> response = FftEstimator().estimate(2 * values[:1] + 3 * values[1:], pilots).response
+    >>> [round(float(abs(user).mean()), 2) for user in response]
+    [2.0, 3.0]
+    """
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
         return self._filtered(_Observation(received, pilots))
@@ -38,7 +48,11 @@ class FftEstimator:
 
 @dataclass(frozen=True)
 class LmmseEstimator:
-    """A Wiener filter for each user's power delay profile, which it learns from the same pilots."""
+    """A Wiener filter for each user's power delay profile, which it learns from the same pilots.
+
+    The taps are `P A^H (A P A^H + n I)^-1 y`. Here y is the received pilots, A what each tap adds to them, P
+    the diagonal matrix of the taps' powers and n the noise variance.
+    """
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
         seen = _Observation(received, pilots)

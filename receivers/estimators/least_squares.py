@@ -12,7 +12,16 @@ from lte_uplink.support.arrays import Complex
 
 @dataclass(frozen=True)
 class LsEstimator:
-    """Least squares on the shortest runs of pilots over which the users' shifts are orthogonal."""
+    """Least squares on the shortest runs of pilots over which the users' shifts are orthogonal.
+
+    On each run a user's channel is `mean(received * conj(pilots))`. Here two users have gains of 2 and 3:
+
+    >>> pilots = Pilots(np.array([[[1, 1, 1, 1]], [[1, -1, 1, -1]]]), shifts=(0, 0.5), spacing_hz=15e3)
+    >>> received = 2 * pilots.values[:1] + 3 * pilots.values[1:]
+    >>> LsEstimator().estimate(received, pilots).response[:, 0, 0]
+    array([[2., 2., 2., 2.],
+           [3., 3., 3., 3.]])
+    """
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
         run = math.lcm(*(_denominator(shift) for shift in pilots.shifts))
