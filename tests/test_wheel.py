@@ -54,6 +54,11 @@ def test_the_wheel_runs_unwritable_and_beside_namesakes_of_its_packages(tmp_path
         "a",
     )
     run(command, "reproduce", "fig02", "--out", "b")
+    small = ["--set=array=1x8x2", "--set=prbs=6", "--set=subframes=4", "--set=rf_chains=2,4", "--drops=8"]
+    run(command, "plan", "--target-mbps=0.5", "--combiners=none", *small, "--jobs=1", "--out=c")
+    run(command, "plot", "a", "--metric=ser", "--out=ser.svg")
     assert (pd.read_csv(work / "a" / "summary.csv")["throughput_mbps"] > 50).all()
     assert "DFT leakage" in (work / "b" / "report.html").read_text()
+    assert "confirmed" in set(pd.read_csv(work / "c" / "plan.csv")["stage"])
+    assert "<svg" in (work / "ser.svg").read_text()
     assert sorted(site.rglob("*")) == installed
