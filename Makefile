@@ -4,7 +4,7 @@ LOWEST := .venv/lowest
 TESTS ?= --numprocesses 2 --dist worksteal
 INSTALL := $(BIN)/pip install --quiet --constraint constraints.txt
 
-.PHONY: run reproduce benchmark test test-lowest
+.PHONY: run reproduce benchmark docs test test-lowest
 
 run: .venv/installed
 	$(BIN)/lte-uplink compare experiments/examples/side_by_side.toml
@@ -14,6 +14,9 @@ reproduce: .venv/installed
 
 benchmark: .venv/installed
 	$(BIN)/lte-uplink benchmark
+
+docs: .venv/installed-docs
+	$(BIN)/python docs/api/build.py build/api
 
 test: .venv/installed-test
 	$(BIN)/ruff check
@@ -42,6 +45,10 @@ TORCH_INDEX ?=
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-deps torch==2.13.0 $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
 	$(INSTALL) --editable .
+	touch $@
+
+.venv/installed-docs: .venv/installed
+	$(INSTALL) --editable '.[docs]'
 	touch $@
 
 .venv/installed-test: .venv/installed
