@@ -73,7 +73,6 @@ class Combiner(Protocol):
     """Designs the network that sums the selected beams into RF chains. These members are optional:
 
     - `wiring` is the `Wiring` that the weights need. Without it, any gain and phase is allowed.
-    - `select` is a `Selection`'s method, and serves unless a selection is named.
     - `nested` is true if the first k rows of a larger design are the design for k chains.
     """
 
