@@ -50,7 +50,7 @@ def claims(results: Results) -> list[Claim]:
     rates = {name: results.samples("throughput_mbps", name, snr_db=snr_db) for name in results.combiners}
     return [
         Claim.positive(
-            f"Throughput gain of {name} at {snr_db} dB, 32 beams",
+            f"Throughput gain of {name} at {snr_db:g} dB, 32 beams",
             "a gain",
             percent_gain(rates[name], rates["none"]),
             "%",

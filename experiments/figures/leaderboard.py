@@ -25,7 +25,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "UMi": {"channel": "umi"},
     "8 users": {"users": 8},
     "One user 20 dB down": {"power_offsets_db": [0, -20]},
-    "Two interferers at +10 dB": {"interferers": 2, "inr_db": 10},
+    "2 interferers, +10 dB": {"interferers": 2, "inr_db": 10},
     "30 km/h": {"speed_kmh": 30},
 }
 MEASURES = {"throughput_mbps_gain": "mean", "weakest_user_mbps_gain": "weakest user"}

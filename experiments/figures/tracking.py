@@ -1,7 +1,8 @@
 """Ours: the gain of grouped:2 against speed and SRS period, by how the beams are learnt.
 
 Each gain is over `none` with the same covariance. The left panel has an SRS every 5 ms, and the right one
-users at 3 km/h.
+users at 3 km/h. The tracked gain can pass the free one, because `none` loses more by tracking: its probe
+shows only one beam on each chain.
 """
 
 import pandas as pd

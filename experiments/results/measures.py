@@ -32,6 +32,7 @@ AXIS_LABELS = {
     "mcs": "MCS",
     "chains_needed": "RF chains for 80% efficiency",
     "update_ms": "Weight update period (ms)",
+    "srs_ms": "SRS period (ms)",
     "speed_kmh": "Speed (km/h)",
     "subframes": "Subframes per drop",
     "efficiency": "Efficiency (share of power)",
