@@ -23,7 +23,7 @@ _KINDS: dict[str, dict[str, Any]] = {
     "tracked": {"combiners": "grouped:2", "covariance": "tracked"},
     "2 interferers": {"interferers": 2, "inr_db": 10},
 }
-_CASES = {
+_CASES: dict[str, dict[str, Any]] = {
     kind + growth: keys | more for kind, keys in _KINDS.items() for growth, more in _GROWTHS.items()
 } | {
     "UMi": {"channel": "umi"},
