@@ -131,9 +131,9 @@ def test_a_given_subframe_or_rv_is_binding_unless_all_are_wanted(tmp_path, rng):
 
 def test_a_failure_names_what_was_found_and_what_was_not(tmp_path, rng):
     capture = Capture({"n_rb_ul": 25, "n_prb": 4, "prb_start": 10, "mcs": 5}, 3, rng)
-    capture.send(5000, subframe=6)
+    capture.send(5000, subframe=3)  # In this cell, 5, 6 and 9 have the same DMRS, and only a CRC could tell.
     report = capture.decode(tmp_path, 20, rnti="9")[2]
-    assert "Sample 5000, subframe 6" in report and "CRC failed" in report and "rnti" in report
+    assert "Sample 5000, subframe 3" in report and "CRC failed" in report and "rnti" in report
     report = capture.decode(tmp_path, 20, prb_start="0")[2]
     assert "no DMRS of cell 0 on PRB 0 to 3" in report and "PRB 10 to 13" in report
 

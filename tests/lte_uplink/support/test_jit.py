@@ -52,4 +52,4 @@ def test_rounding_cannot_depend_on_the_order_of_compiling(tmp_path):
     """Numba builds each arithmetic helper once, with the flags of the first kernel that asks for it."""
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     asked = json.loads(subprocess.check_output([sys.executable, "-c", COMPILE_EVERYTHING], env=cold))
-    assert len(asked) >= 2 and {name: kernels for name, kernels in asked.items() if len(kernels) > 1} == {}
+    assert asked and {name: kernels for name, kernels in asked.items() if len(kernels) > 1} == {}

@@ -137,7 +137,7 @@ def test_a_bad_file_is_refused(text, message, tmp_path):
 def test_a_loss_is_refused_for_ideal_parts_and_the_example_file_works():
     with pytest.raises(InputError, match=r"no effect with parts=ideal.*parts=typical"):
         compare("none", **{"parts.lna_gain_db": 20}, **SMALL)
-    example = Path(__file__).parents[3] / "experiments" / "examples" / "parts.toml"
+    example = Path(__file__).parents[3] / "experiments" / "examples" / "parts" / "weak_amplifiers.toml"
     assert compare("none", parts=str(example), **SMALL).rows["power_w"][0] == pytest.approx(
         (16 * 39 + 4 * 245) / 1e3
     )
