@@ -174,7 +174,8 @@ CHANGES = {
     "block_bits": (104, {"coding": "turbo", "mcs": 3}),
     "adaptation": ("predicted", {"coding": "turbo", "adc_bits": 1}), "interferers": (1, {}),
     "inr_db": (5, {"interferers": 1}), "irc": (False, {"interferers": 1}), "timing_offset_us": (0.5, {}),
-    "frequency_offset_hz": (200, {}), "selection": ("rate", {"beams": 3, "power_offsets_db": "20/0"}), "parts": ("typical", {}),
+    "frequency_offset_hz": (200, {}), "parts": ("typical", {}),
+    "selection": ("rate", {"beams": 3, "power_offsets_db": "20/0"}),
 }  # fmt: skip
 
 

@@ -14,6 +14,10 @@ NARROW = Frame(prbs=6, srs_ms=0)
 SILENT_DB, CLEAR_DB = -60, 40
 
 
+def too_short_for_harq():
+    return pytest.warns(SimulationWarning, match="too short for HARQ")
+
+
 def transmission(frame, index, rv, user=0):
     seed = (61 + user) * 2**14 + index % 10 * 2**9 + frame.cell_id
     return Transmission(frame.subframe(index, 1).data_shape, rv, seed)
@@ -98,16 +102,14 @@ def test_a_block_that_no_first_transmission_can_carry_is_warned_of():
     assert (figures["bler"], delivered.sum()) == (1, 8 * 328)
 
 
-@pytest.mark.filterwarnings("ignore:the drop is too short for HARQ")
 def test_a_block_that_fits_only_a_whole_subframe_is_warned_of():
-    with pytest.warns(SimulationWarning, match="beside the SRS fails"):
+    with too_short_for_harq(), pytest.warns(SimulationWarning, match="beside the SRS fails"):
         _, delivered = run(Turbo(mcs=0, block_bits=1576), Frame(prbs=6), CLEAR_DB, 8)
     assert np.flatnonzero(delivered == 0).tolist() == [4]
 
 
-@pytest.mark.filterwarnings("ignore:the drop is too short for HARQ")
 def test_a_drop_too_short_for_its_retransmissions_is_warned_of():
-    with pytest.warns(SimulationWarning, match="raise subframes"):
+    with too_short_for_harq(), pytest.warns(SimulationWarning, match="raise subframes"):
         run(Turbo(mcs=28), NARROW, SILENT_DB, 20)
     run(Turbo(mcs=28), NARROW, SILENT_DB, 200)
 
