@@ -125,10 +125,6 @@ def channel_state(estimator: Any, deployment: Deployment, rejects: bool) -> Esti
     )
 
 
-def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex:
-    return received - (response * pilots.values[:, None]).sum(axis=0)
-
-
 def run_estimator(block: Any, received: Complex, pilots: Pilots, mean: bool = False) -> ChannelEstimate:
     chains, symbols, count = received.shape
     estimate = block.estimate_mean(received, pilots) if mean else block.estimate(received, pilots)

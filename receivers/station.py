@@ -14,10 +14,11 @@ from lte_uplink.phy.modulation import QPSK
 from lte_uplink.phy.numerology import PRB_SUBCARRIERS, SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers, Real
 
-from .channel_state import channel_state, unexplained
+from .channel_state import channel_state
 from .detectors import Mmse
 from .detectors.measured_error import measured_variance
 from .detectors.running import are_decisions, joined, run_detector
+from .estimators.delay_domain import unexplained
 from .estimators.interference import Whitener, best_width, whitener
 from .estimators.interpolation import Track, held
 from .front_end.chains import DMRS, Chains

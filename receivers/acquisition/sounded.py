@@ -9,6 +9,7 @@ from lte_uplink import BeamOutputs, ChannelEstimate, Frame
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.linalg import energy, gram
 from receivers.estimators import FftEstimator
+from receivers.estimators.delay_domain import unexplained
 from receivers.estimators.interpolation import across_subcarriers
 
 TONES = 48
@@ -61,5 +62,5 @@ class Sounded:
     def _residual(self) -> Complex:
         """F [beam, n] of the first comb, such that F F^H is the covariance of interference and noise."""
         comb, (response, noise_variance, _) = self._outputs.srs[0], self.estimates[0]
-        residual = (comb.values - (response * comb.pilots.values[:, None]).sum(axis=0))[:, 0]
+        residual = unexplained(comb.values, response, comb.pilots)[:, 0]
         return residual * math.sqrt(noise_variance * len(residual) / max(energy(residual), 1e-300))

@@ -73,11 +73,15 @@ class LmmseEstimator:
         return (np.maximum(power - noise, 0) + doubt) * seen.taps.window / (squares @ gains)
 
 
+def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex:
+    return received - (response * pilots.values[:, None]).sum(axis=0)
+
+
 def outside_windows(received: Complex, pilots: Pilots) -> Complex:
     """The part of `received` that no user's channel could explain."""
     seen = _Observation(received, pilots)
     taps = seen.taps.from_modes(seen.modes, 1 / (seen.taps.strengths + _UNSHRUNK))
-    return received - (seen.estimate(taps, 0).response * pilots.values[:, None]).sum(axis=0)
+    return unexplained(received, seen.estimate(taps, 0).response, pilots)
 
 
 class _Observation:
