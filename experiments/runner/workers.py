@@ -173,7 +173,7 @@ def _cluster(address: str) -> Iterator[Workers]:
     def run(tasks: Iterable[Task]) -> Iterator[Record]:
         yield from _finished(client.get_executor(pure=False), tasks, lambda: 8 + 4 * count())
 
-    with _silenced("distributed.client"), client:
+    with _silenced("distributed", "tornado", "asyncio"), client:
         try:
             if not count():
                 print(f"Waiting for a worker to join {address}", file=sys.stderr)
@@ -190,15 +190,17 @@ def _cluster(address: str) -> Iterator[Workers]:
 
 
 @contextmanager
-def _silenced(logger: str) -> Iterator[None]:
-    """Dask's client logs tracebacks for what `_cluster` reports in one line."""
-    log = logging.getLogger(logger)
-    level = log.level
-    log.setLevel(logging.CRITICAL + 1)
+def _silenced(*packages: str) -> Iterator[None]:
+    """Dask's client and the event loop under it log tracebacks for what `_cluster` reports in one line."""
+    names = [name for name in list(logging.root.manager.loggerDict) if name.partition(".")[0] in packages]
+    levels = {log: log.level for log in map(logging.getLogger, names)}
+    for log in levels:
+        log.setLevel(logging.CRITICAL + 1)
     try:
         yield
     finally:
-        log.setLevel(level)
+        for log, level in levels.items():
+            log.setLevel(level)
 
 
 def _serve(parent: int) -> None:

@@ -25,6 +25,12 @@ LOOPBACK = {
     "dashboard_address": None,
     "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"},
 }
+IMPATIENT = """
+from experiments.cli import main
+from experiments.runner import workers
+workers._CONNECT_S = 4
+main()
+"""
 FATAL = """
 import os
 class Fatal:
@@ -60,15 +66,20 @@ def test_a_killed_worker_and_a_lost_scheduler_give_one_line_and_the_run_resumes(
         status, _, errors = cli(*command, "--combiners", "fatal.py:Fatal", "--drops", 1)
         assert status == 1 and "ended each Dask worker" in errors.splitlines()[-1]
 
-        program = [sys.executable, "-c", "from experiments.cli import main; main()", *command]
-        with subprocess.Popen(
-            [*program, "--combiners", "none", "--drops", "9999"], stderr=subprocess.PIPE, text=True
-        ) as run:
+        async def vanish(comm, **_):
+            """In the middle of an answer, which is when Dask has most to log."""
+            comm.abort()
+            await cluster.scheduler.close()
+
+        cluster.scheduler.allowed_failures = 3
+        program = [sys.executable, "-c", IMPATIENT, *command, "--combiners", "none", "--drops", "9999"]
+        with subprocess.Popen(program, stderr=subprocess.PIPE, text=True) as run:
             while run.poll() is None and journal.stat().st_size < 2000:
                 time.sleep(0.01)
-            cluster.sync(cluster.scheduler.close)
-            errors = run.communicate(timeout=60)[1]
-    (line,) = (line for line in errors.splitlines() if not line.startswith("Drops"))
+            cluster.scheduler.handlers["gather"] = vanish
+            errors = run.communicate(timeout=120)[1]
+    line, *others = (line for line in errors.splitlines() if not line.startswith("Drops"))
+    assert not others, errors
     assert run.returncode == 1 and "lost the Dask scheduler" in line and "same command resumes" in line
     drops = journal.read_text().count("\n") + 2
     assert_frame_equal(
