@@ -1,6 +1,7 @@
 """Paths made of rays, each with a Doppler shift of its own: what every fading model here comes down to."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class RayDrop:
     """[user, path, ray]"""
     delays: Real
     """[user, path] in seconds."""
+    steady: ClassVar[bool] = True
 
     def paths(self, times: Real) -> Paths:
         turns = phasors(self.dopplers_hz[:, :, None, :] * np.asarray(times, float)[:, None])

@@ -1,6 +1,7 @@
 """How the receiver comes to know the channel: from pilots, or by being told."""
 
 import math
+import statistics
 from typing import Any
 
 import numpy as np
@@ -72,7 +73,9 @@ class EstimatedCsi(_ChannelState):
             )
             responses.append(across_subcarriers(response, comb.subcarriers, subcarriers))
             variances.append(noise_and_error)
-        return ChannelEstimate(np.concatenate(responses), *np.mean(variances, axis=0).tolist())
+        return ChannelEstimate(
+            np.concatenate(responses), *map(statistics.fmean, zip(*variances, strict=True))
+        )
 
     def _estimate(
         self, received: Complex, pilots: Pilots, users: slice, floor: float | None = None, mean: bool = False

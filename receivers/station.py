@@ -1,6 +1,6 @@
 """What the base station does in each subframe of a drop."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -11,17 +11,19 @@ from lte_uplink.link.network import Network
 from lte_uplink.link.station import Deployment, ReceivedSubframe, Reception
 from lte_uplink.phy.carrier_offset import shift_subcarriers
 from lte_uplink.phy.modulation import QPSK
-from lte_uplink.phy.numerology import PRB_SUBCARRIERS, SYMBOLS
-from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.phy.numerology import PRB_SUBCARRIERS
+from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.checks import declares
 
 from .channel_state import channel_state
+from .data_signal import DataSignal
 from .detectors import Mmse
 from .detectors.measured_error import measured_variance
 from .detectors.running import are_decisions, joined, run_detector
 from .estimators.delay_domain import unexplained
 from .estimators.interference import Whitener, best_width, whitener
 from .estimators.interpolation import Track, held
-from .front_end.chains import DMRS, Chains
+from .front_end.chains import Chains
 from .front_end.control import FrontEnd
 from .synchronisation.residual_offsets import WINDOW_ADVANCE_S
 
@@ -42,6 +44,7 @@ class Station:
     ) -> None:
         frame, self._users = deployment.frame, deployment.scene.users
         self._front_end, self._detector, self._waveform = front_end, detector, frame.waveform
+        self._matched_only = declares(detector, "matched_only", "detect")
         self._rejects = irc and deployment.other_cells
         self._csi = channel_state(estimator, deployment, self._rejects)
         entries = self._users * front_end.chain_count * PRB_SUBCARRIERS * frame.n_prb
@@ -68,30 +71,18 @@ class Station:
             self._held_sounding() if self._detects_from_srs else self._csi.from_dmrs(arrival, chains)
         )
         reject = self._rejection(arrival, chains, at_pilots) if self._rejects else None
-
-        def inputs(symbols: Integers) -> tuple[Complex, ChannelEstimate, ChannelEstimate]:
-            received, estimate = chains.grid(arrival, symbols, arrival.subframe.subcarriers), track(symbols)
-            if reject is None:
-                return received, estimate, estimate
-            return reject(received), _after(reject, estimate, chains.true_noise_variance(arrival)), estimate
-
-        detections = []
-        for symbols in self._batches(arrival):
-            received, channel, estimate = inputs(symbols)
-            detections.append(self._detect(self._detector, received, channel, data))
-        detection = joined(detections)
+        signal = DataSignal(arrival, chains, track, reject, self._batch)
+        detection, estimate = self._detect_data(self._detector, self._matched_only, signal, data)
         equalised = detection
         if are_decisions(detection.symbols[0], modulations[0]):  # They show no error to measure.
-            equalised = joined(
-                [self._detect(Mmse(), *inputs(symbols)[:2], data) for symbols in self._batches(arrival)]
-            )
+            equalised = self._detect_data(Mmse(), True, signal, data)[0]
         return Reception(
             detection,
             partial(measured_variance, equalised, modulations),
             equalised.symbols,
             estimate.response[:, :, -1],
             estimate.noise_variance,
-            partial(self._received_again, arrival, chains),
+            signal.whole_grid,
         )
 
     def update(self, arrival: ReceivedSubframe) -> Real | None:
@@ -126,9 +117,15 @@ class Station:
     def _held_sounding(self) -> tuple[Track, Complex]:
         return held(self._sounding), self._sounding.response
 
-    def _batches(self, arrival: ReceivedSubframe) -> Iterator[Integers]:
-        symbols = arrival.subframe.data_symbols
-        return (symbols[start : start + self._batch] for start in range(0, len(symbols), self._batch))
+    def _detect_data(
+        self, detector: Detector, matched_only: bool, signal: DataSignal, data: DataFormat
+    ) -> tuple[Detection, ChannelEstimate]:
+        """Returns the estimate of the last batch too."""
+        detections = []
+        for symbols in signal.batches:
+            received, channel, estimate = signal.inputs(symbols, matched_only)
+            detections.append(self._detect(detector, received, channel, data))
+        return joined(detections), estimate
 
     def _rejection(self, arrival: ReceivedSubframe, chains: Chains, response: Complex) -> Whitener:
         residual = unexplained(chains.dmrs(arrival), response, arrival.subframe.dmrs)
@@ -148,18 +145,3 @@ class Station:
                 symbols=shift_subcarriers(detection.symbols, -self._csi.frequency_offsets_hz)
             )
         return self._waveform.despread(detection)
-
-    def _received_again(self, arrival: ReceivedSubframe, chains: Chains) -> Complex:
-        """The same requests give the same noise."""
-        dmrs = chains.dmrs(arrival)
-        grid = np.zeros((len(dmrs), SYMBOLS, dmrs.shape[-1]), np.complex64)
-        grid[:, DMRS] = dmrs
-        for symbols in self._batches(arrival):
-            grid[:, symbols] = chains.grid(arrival, symbols, arrival.subframe.subcarriers)
-        return grid
-
-
-def _after(reject: Whitener, estimate: ChannelEstimate, floor: float) -> ChannelEstimate:
-    """An estimate's error has the directions of the interference, so whitening shrinks the two alike."""
-    response, noise_variance, error_variance = estimate
-    return ChannelEstimate(reject(response), floor, floor * error_variance / max(noise_variance, 1e-30))

@@ -15,7 +15,11 @@ from .values import ChannelEstimate, Paths
 
 
 class Drop(Protocol):
-    """One placement of the users and their scatterers."""
+    """One placement of the users and their scatterers.
+
+    An optional `steady` is true if the delays never change and the drop never ends. The link then asks for
+    several subframes at once, which is faster.
+    """
 
     def paths(self, times: Real) -> Paths:
         """The channel at `times`, in seconds. The same instant always gives the same gains.
@@ -105,7 +109,11 @@ class DataFormat(NamedTuple):
 
 
 class Detector(Protocol):
-    """Recovers each user's symbols from the RF chains' signals and a channel estimate."""
+    """Recovers each user's symbols from the RF chains' signals and a channel estimate.
+
+    An optional `matched_only` is true if the result depends only on H^H y and H^H H, as for every linear and
+    maximum-likelihood detector. The block may then get fewer, rotated chains that give the same, and sooner.
+    """
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat

@@ -5,7 +5,7 @@ import numpy as np
 from lte_uplink.mac.data_path import Shortfall
 from lte_uplink.phy.frame import Frame
 
-from .propagation import SubframeChannel
+from .true_channel import SubframeChannel
 
 _FAST = 0.01  # Of the power, changed between the ends of a subframe: about 10 km/h at 2.6 GHz.
 _REMEDIES = {

@@ -9,14 +9,16 @@ from lte_uplink.phy.numerology import SYMBOLS
 from lte_uplink.phy.ofdm import modulate
 from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.errors import warn
-from lte_uplink.support.linalg import gram, gram_factor
 from lte_uplink.support.random import Streams
 
 from .network import Network
-from .noise import SEED_WORDS, add_chain_noise, add_noise, wishart_factor
-from .propagation import Propagation, SubframeChannel
+from .noise import add_chain_noise, add_white_noise
+from .propagation import Propagation
+from .snapshots import draw_snapshots
 from .station import Signal
+from .subspace import Subspace
 from .superposition import superpose
+from .true_channel import SubframeChannel
 
 
 class FrequencyDomain:
@@ -50,43 +52,28 @@ class _GridSignal:
     def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
         return self._add_noise(self._noise_free(network, symbols, subcarriers), network, symbols[0])
 
+    def within(self, subspace: Subspace, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        signal, domain = self._noise_free(network, symbols, subcarriers, subspace.weights), self.domain
+        seed = domain.streams.word("subspace noise", self.index, symbols[0])
+        return add_white_noise(signal, domain.noise_variance * network.noise_gain, seed)
+
     def samples(self, network: Network) -> Complex:
         grid = self._noise_free(network, np.arange(SYMBOLS), slice(None))
         return self._add_noise(modulate(grid, self.domain.frame.carrier), network, SYMBOLS)
 
     def snapshots(self) -> Complex:
-        """Has the distribution of the literal sample covariance, without forming its samples.
+        domain, rng = self.domain, self.domain.streams.rng("covariance noise", self.index)
+        return draw_snapshots(self.channel, self.sent, domain.frame.allocation, domain.noise_variance, rng)
 
-        In each symbol the signal spans one direction per path. Turning the subcarriers onto those
-        directions leaves the noise white, and what lies outside them is noise alone.
-        """
-        allocation, variance = self.domain.frame.allocation, self.domain.noise_variance
-        phases, gains = self.channel.profile.phases[..., allocation], self.channel.gains
-        ports, subcarriers = gains.shape[-1], phases.shape[-1]
-        arrivals = (
-            (phases * self.sent[:, symbol, None, allocation]).reshape(-1, subcarriers)
-            for symbol in range(SYMBOLS)
-        )
-        if phases.size < subcarriers**2:
-            factors = gram_factor(np.array([gram(rows) for rows in arrivals]))
-        else:
-            factors = np.array(list(arrivals))
-        columns = gains.reshape(SYMBOLS, -1, ports).mT @ factors
-        rng = self.domain.streams.rng("covariance noise", self.index)
-        signal = add_noise(columns.swapaxes(0, 1).reshape(ports, -1).copy(), variance, rng)
-        count = SYMBOLS * subcarriers
-        rest = wishart_factor(ports, count - signal.shape[1], variance, rng)
-        return np.hstack([signal, rest]) * np.float32(count**-0.5)
-
-    def _noise_free(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+    def _noise_free(
+        self, network: Network, symbols: Integers, subcarriers: slice, weights: Complex | None = None
+    ) -> Complex:
         channel = self.channel
-        gains, steps = channel.chain_rows(network), None
-        if channel.steps is not None and len(symbols) > len(gains):
-            steps = channel.steps[symbols]
-        else:
-            gains = channel.in_symbols(gains, symbols)
-        return superpose(gains, steps, channel.profile.grouped_phases, self.sent, symbols, subcarriers)
+        gains, steps = channel.chain_rows(network), channel.steps
+        if steps is None or len(symbols) == 1:
+            gains, steps = channel.in_symbols(gains, symbols), None
+        return superpose(gains, steps, channel.profile.phases, self.sent, symbols, subcarriers, weights)
 
     def _add_noise(self, signal: Complex, network: Network, part: int) -> Complex:
-        seed = self.domain.streams.words(SEED_WORDS, "chain noise", self.index, part, len(signal))
+        seed = self.domain.streams.word("chain noise", self.index, part, len(signal))
         return add_chain_noise(signal, network, self.domain.noise_variance, seed)

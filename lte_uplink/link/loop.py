@@ -153,6 +153,7 @@ class Link:
         for index in station.history:
             station.update(uplink.transmit_filler(index))
         arrival = uplink.transmit_filler(0)  # Uncounted: it gives the first covariance, SRS and SINR.
+        data_rng = streams.rng("data")
 
         for index in range(1, self.subframes + 1):
             if (sinr := station.update(arrival)) is not None:
@@ -160,7 +161,7 @@ class Link:
             if index == 1 and data_path.adapts and (rehearsal := station.rehearse(arrival)):
                 data_path.measure(rehearsal)
             subframe = self.frame.subframe(index, self.scene.users)
-            payload = data_path.send(subframe, streams.rng("data", index))
+            payload = data_path.send(subframe, data_rng)
             sent = map_symbols(payload)
             arrival = uplink.transmit(index, subframe, sent)
             reception = station.receive(arrival, payload.modulations)
@@ -173,8 +174,10 @@ class Link:
             if reception.equalised is not detection.symbols:
                 energy = _errors(payload, reception.equalised, sent)[2]
             power = arrival.truth.power(ALL_PORTS)
-            if not power.all():
+            delivered = data_path.receive(detection, symbol_errors)
+            if 0 in power.tolist():
                 warn("a user's channel is zero on every port, so that user delivers nothing")
+                delivered = delivered * (power > 0)  # Luck is no rate.
             yield SubframeRecord(
                 index=index,
                 sent=sent,
@@ -182,7 +185,7 @@ class Link:
                 channel_estimate=reception.channel,
                 noise_estimate=reception.noise_variance,
                 symbol_errors=symbol_errors,
-                delivered_bits=data_path.receive(detection, symbol_errors) * (power > 0),  # Luck is no rate.
+                delivered_bits=delivered,
                 port_power=power,
                 captured_power=arrival.truth.power(station.network),
                 bit_errors=bit_errors,

@@ -22,8 +22,14 @@ class Network:
         """[..., port, n] to [..., chain, n]."""
         return ports if self.matrix is None else self._single_precision @ ports
 
+    def across(self, ports: Complex) -> Complex:
+        """[..., port] to [..., chain]."""
+        if self.matrix is None:
+            return ports
+        return (ports.reshape(-1, ports.shape[-1]) @ self._single_precision.T).reshape(*ports.shape[:-1], -1)
+
     def mix(self, rows: Complex) -> Complex:
-        """The same in double precision."""
+        """[port, n] to [chain, n], in double precision."""
         return rows if self.matrix is None else self.matrix @ rows
 
     @cached_property

@@ -6,6 +6,7 @@ the compiler vectorises all of it.
 """
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from numpy import float32, int32, uint64
@@ -18,27 +19,30 @@ from .network import Network
 
 _LANES, _STEPS = 64, 4
 _BLOCK = _LANES * _STEPS
-SEED_WORDS = 3 * _LANES
+
+
+def add_white_noise(signal: Complex, variance: float, seed: int) -> Complex:
+    """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
+    _box_muller(signal.reshape(-1, copy=False).view(float32), seed, math.sqrt(variance))
+    return signal
 
 
 def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Complex:
-    """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
-    states = rng.bit_generator.random_raw(SEED_WORDS)
-    _box_muller(signal.reshape(-1, copy=False).view(float32), np.asarray(states), math.sqrt(variance))
-    return signal
+    return add_white_noise(signal, variance, int(rng.bit_generator.random_raw()) >> 1)
 
 
 def noise(shape: tuple[int, ...], variance: float, rng: np.random.Generator) -> Complex:
     return add_noise(np.zeros(shape, np.complex64), variance, rng)
 
 
-def add_chain_noise(signal: Complex, network: Network, variance: float, seed: NDArray[uint64]) -> Complex:
+def add_chain_noise(signal: Complex, network: Network, variance: float, seed: int) -> Complex:
     """The same for [chain, ...] behind a network, when each port has this variance."""
-    is_white = network.colouring.matrix is None
-    white = signal if is_white else np.zeros((len(signal), signal[0].size), np.complex64)
-    _box_muller(white.reshape(-1, copy=False).view(float32), seed, math.sqrt(variance * network.noise_gain))
-    if not is_white:
-        signal += network.colouring(white).reshape(signal.shape)
+    if network.colouring.matrix is None:
+        return add_white_noise(signal, variance * network.noise_gain, seed)
+    white = np.zeros((len(signal), signal[0].size), np.complex64)
+    signal += network.colouring(add_white_noise(white, variance * network.noise_gain, seed)).reshape(
+        signal.shape
+    )
     return signal
 
 
@@ -46,16 +50,23 @@ def wishart_factor(size: int, samples: int, variance: float, rng: np.random.Gene
     """A matrix F such that F F^H is distributed as N N^H, for noise N of shape [size, samples]."""
     if samples <= size:
         return noise((size, samples), variance, rng)
-    factor = np.tril(noise((size, size), variance, rng))  # Bartlett's decomposition.
+    factor = np.zeros((size, size), np.complex64)  # Bartlett's decomposition.
+    factor[_below_diagonal(size)] = noise((size * (size - 1) // 2,), variance, rng)
     np.fill_diagonal(factor, np.sqrt(variance * rng.gamma(samples - np.arange(size))))
     return factor
 
 
+@lru_cache(maxsize=2)
+def _below_diagonal(size: int) -> NDArray[np.bool_]:
+    return np.tri(size, k=-1, dtype=bool)
+
+
 @jit(fastmath=True)
-def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
+def _box_muller(parts: Real, seed: int, deviation: float) -> None:
     """The loops are short and apart because the processor overlaps short iterations better."""
     words, radii, normals = np.empty(_BLOCK, uint64), np.empty(_BLOCK, float32), np.empty(2 * _BLOCK, float32)
-    halves = words.view(int32)
+    halves, states = words.view(int32), np.empty(3 * _LANES, uint64)
+    _seed_states(states, uint64(seed))
     for count, start in enumerate(range(0, len(parts), 2 * _BLOCK)):
         _next_words(words, states, uint64(count * _STEPS))
         for n in range(_BLOCK):
@@ -70,6 +81,16 @@ def _box_muller(parts: Real, states: NDArray[uint64], deviation: float) -> None:
         block = parts[start : start + 2 * _BLOCK]
         for n in range(len(block)):
             block[n] += normals[n]
+
+
+@jit_within()
+def _seed_states(states: NDArray[uint64], seed: uint64) -> None:
+    """By SplitMix64, whose outputs are unrelated however close the seeds are."""
+    for n in range(len(states)):
+        seed += uint64(0x9E3779B97F4A7C15)
+        word = (seed ^ seed >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
+        word = (word ^ word >> uint64(27)) * uint64(0x94D049BB133111EB)
+        states[n] = word ^ word >> uint64(31)
 
 
 @jit()

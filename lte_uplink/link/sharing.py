@@ -11,6 +11,7 @@ from lte_uplink.support.arrays import Complex, Integers
 
 from .network import Network
 from .station import Signal
+from .subspace import Subspace
 
 Value = TypeVar("Value")
 Cache = dict[Hashable, Any]
@@ -41,6 +42,9 @@ class SharedCovariance:
 
     def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
         return self.signal.grid(network, symbols, subcarriers)
+
+    def within(self, subspace: Subspace, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        return self.signal.within(subspace, network, symbols, subcarriers)
 
     def samples(self, network: Network) -> Complex:
         return self.signal.samples(network)

@@ -12,7 +12,8 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.random import Streams
 
 from .network import Network
-from .propagation import SubframeChannel
+from .subspace import Subspace
+from .true_channel import SubframeChannel
 
 
 class Signal(Protocol):
@@ -20,6 +21,10 @@ class Signal(Protocol):
 
     def grid(self, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
         """Demodulated, as [chain, symbol, subcarrier]."""
+        ...
+
+    def within(self, subspace: Subspace, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        """The same behind a whitened network, as [direction, symbol, subcarrier]. Its noise may differ."""
         ...
 
     def samples(self, network: Network) -> Complex:

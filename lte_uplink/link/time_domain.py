@@ -13,9 +13,11 @@ from lte_uplink.support.linalg import gram_factor
 from lte_uplink.support.random import Streams
 
 from .network import ALL_PORTS, Network
-from .noise import SEED_WORDS, add_chain_noise
-from .propagation import Propagation, SubframeChannel
+from .noise import add_chain_noise
+from .propagation import Propagation
 from .station import Signal
+from .subspace import Subspace
+from .true_channel import SubframeChannel
 
 _MOST_SQUARED = 256  # Ports. Up to here, a square factor is cheaper to make than the samples are to pass on.
 _SEGMENTS = 60  # Per subframe. Gains are linear within one, which errs by -55 dB at 1 kHz of Doppler.
@@ -104,6 +106,9 @@ class _SampledSignal:
             grids[network] = demodulate(self.samples(network), self.domain.frame.carrier)
         return np.ascontiguousarray(grids[network][:, symbols, subcarriers])
 
+    def within(self, subspace: Subspace, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
+        return subspace.project(self.grid(network, symbols, subcarriers))
+
     def samples(self, network: Network) -> Complex:
         """The network is linear, so it can act on the gains instead of on every port's samples."""
         arrivals, _, gains, _ = self.domain.expand(self)
@@ -114,7 +119,7 @@ class _SampledSignal:
         arrivals = arrivals.reshape(len(arrivals), _SEGMENTS, -1).swapaxes(0, 1)
         lines = np.concatenate([nodes[:-1], np.diff(nodes, axis=0)], axis=-1)
         np.matmul(lines, np.concatenate([arrivals, arrivals * ramp], axis=1), out=samples.swapaxes(0, 1))
-        seed = self.domain.streams.words(SEED_WORDS, "sample noise", self.index, chains)
+        seed = self.domain.streams.word("sample noise", self.index, chains)
         return add_chain_noise(samples.reshape(chains, -1), network, self.domain.noise_variance, seed)
 
     def snapshots(self) -> Complex:

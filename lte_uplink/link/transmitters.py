@@ -9,7 +9,7 @@ from lte_uplink.blocks.scene import Scene
 from lte_uplink.blocks.values import Paths
 from lte_uplink.phy.numerology import SUBCARRIER_SPACING_HZ
 from lte_uplink.support.arrays import Real
-from lte_uplink.support.checks import block_error, checked, require_type
+from lte_uplink.support.checks import block_error, checked, declares, require_type
 from lte_uplink.support.errors import warn
 from lte_uplink.support.random import Streams
 
@@ -26,6 +26,9 @@ class Transmitters:
         self._model, self._drop, self._ports = model, drop, ports
         self._amplitudes = None if (amplitudes == 1).all() else amplitudes.astype(np.float32)[:, None, None]
         gains, delays = self._checked(np.zeros(1))
+        self.gains = gains.size
+        """How many there are at one instant."""
+        self.is_steady = declares(drop, "steady", "paths")
         powers = np.mean(np.abs(gains[0].astype(complex)) ** 2, axis=-1)
         self._warn_unless_normalised(powers.sum() / self.count)
         self._advances = np.array([[timing_advance(*user)] for user in zip(delays, powers, strict=True)])

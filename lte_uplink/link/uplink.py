@@ -14,10 +14,11 @@ from lte_uplink.support.arrays import Complex
 from lte_uplink.support.random import Streams
 
 from .frequency_domain import FrequencyDomain
-from .propagation import Propagation, SubframeChannel
+from .propagation import Propagation
 from .sharing import SharedCovariance
 from .station import ReceivedSubframe, Signal
 from .time_domain import TimeDomain
+from .true_channel import SubframeChannel
 
 CELL_IDS = 504
 

@@ -19,7 +19,7 @@ class Payload(NamedTuple):
     """What the users send in one subframe."""
 
     labels: Bits
-    """[user, data symbol, subcarrier]"""
+    """[user, data symbol, subcarrier]. Only as many low bits count as a symbol carries."""
     modulations: tuple[Modulation, ...]
 
 

@@ -28,13 +28,14 @@ class EffectiveSinr:
     def __call__(self, sinr: Real) -> Real:
         """From linear values across the band to a value for each of the modulations."""
         sinr_db = 10 * np.log10(np.maximum(np.ravel(sinr), 1e-30, dtype=np.float32))
-        return _effective(sinr_db, self._losses)[self._columns]
+        means = np.zeros(self._losses.shape[1])
+        _effective(sinr_db, self._losses, means)
+        return means[self._columns]
 
 
-@jit()
-def _effective(sinr_db: Real, losses: Real) -> Real:
-    """`losses` is [point of the grid, modulation], and falls."""
-    means = np.zeros(losses.shape[1])
+@jit(_nrt=False)
+def _effective(sinr_db: Real, losses: Real, means: Real) -> None:
+    """Fills in `means`, from zero. `losses` is [point of the grid, modulation], and falls."""
     for value in sinr_db:
         place = min(max((value - _LOWEST_DB) / _STEP_DB, 0.0), _POINTS - 1.001)
         below = int(place)
@@ -49,4 +50,3 @@ def _effective(sinr_db: Real, losses: Real) -> Real:
         drop = losses[below, column] - losses[above, column]
         share = (losses[below, column] - mean) / drop if drop > 0 else 0.0
         means[column] = _LOWEST_DB + _STEP_DB * (below + min(max(share, 0.0), 1.0))
-    return means

@@ -56,8 +56,7 @@ def random_payload(
     shape = (len(modulations), *subframe.data_shape)
     count = math.prod(shape)
     octets = np.asarray(rng.bit_generator.random_raw(count // 8 + 1)).view(np.uint8)[:count].reshape(shape)
-    masks = np.array([(1 << modulation.bits) - 1 for modulation in modulations], np.uint8)
-    return Payload(octets & masks[:, None, None], modulations)
+    return Payload(octets, modulations)
 
 
 @lru_cache(maxsize=64)
@@ -73,9 +72,9 @@ def _schemes(elements: int, target_ser: float) -> Schemes:
     )
 
 
-@lru_cache(maxsize=4096)
-def _shannon_rate(modulation: Modulation, ser: float) -> float:
-    return math.log2(1 + modulation.sinr(ser))
+@lru_cache(maxsize=2**14)
+def _shannon_rate(bits: int, ser: float) -> float:
+    return math.log2(1 + _CHOICES[bits // 2 - 1].sinr(ser))
 
 
 class _UncodedPath(DataPath):
@@ -84,8 +83,7 @@ class _UncodedPath(DataPath):
         self._target_ser = settings.target_ser
         self._modulations = (MODULATIONS.get(settings.modulation, QPSK),) * users
         self._subframes = 0
-        self._capped = np.zeros(users)
-        self._bits_per_symbol = np.zeros(users)
+        self._capped, self._bits_per_symbol = [0] * users, [0] * users
 
     @property
     def wants_measurement(self) -> bool:
@@ -110,17 +108,18 @@ class _UncodedPath(DataPath):
 
     def receive(self, detection: Detection, symbol_errors: Integers) -> Real:
         self._subframes += 1
-        self._capped += symbol_errors == 0
-        self._bits_per_symbol += [modulation.bits for modulation in self._modulations]
-        symbols = detection.symbols[0].size
-        # No errors would mean an infinite SINR; half an error is all that the count can resolve.
-        users = zip(self._modulations, symbol_errors.tolist(), strict=True)
-        return np.array(
-            [symbols * _shannon_rate(modulation, max(errors, 0.5) / symbols) for modulation, errors in users]
-        )
+        symbols, delivered = detection.symbols[0].size, []
+        for user, (modulation, errors) in enumerate(
+            zip(self._modulations, symbol_errors.tolist(), strict=True)
+        ):
+            self._capped[user] += errors == 0
+            self._bits_per_symbol[user] += modulation.bits
+            # No errors would mean an infinite SINR; half an error is all that the count can resolve.
+            delivered.append(symbols * _shannon_rate(modulation.bits, max(errors, 0.5) / symbols))
+        return np.array(delivered)
 
     def figures(self) -> dict[str, Real]:
         return {
-            "capped": self._capped / self._subframes,
-            "bits_per_symbol": self._bits_per_symbol / self._subframes,
+            "capped": np.divide(self._capped, self._subframes),
+            "bits_per_symbol": np.divide(self._bits_per_symbol, self._subframes),
         }

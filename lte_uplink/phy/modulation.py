@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from lte_uplink.support.arrays import Bits, Complex, Real, read_only
-from lte_uplink.support.errors import require_choice
-from lte_uplink.support.jit import jit
+from lte_uplink.support.errors import InputError, require_choice
+from lte_uplink.support.jit import jit, jit_within
+from lte_uplink.support.vector_memory import load
+from lte_uplink.support.vectors import LANES, Vector, larger, power, smaller, splat, total, truncated
 
 
 @dataclass(frozen=True)
@@ -63,12 +65,12 @@ class Modulation:
 
     def errors(self, received: Complex, sent: Complex) -> tuple[int, int, float]:
         """The symbols and the bits that nearest-point decisions get wrong, and the energy of the error."""
-        got = np.asarray(received, np.complex64).ravel().view(np.float32)
-        wanted = np.asarray(sent, np.complex64).ravel().view(np.float32)
-        symbols, bits, misses = _errors(
-            got, wanted, np.float32(0.5 / self.half_distance), np.float32(self.levels)
-        )
-        return symbols, bits, float(misses @ misses)
+        got, wanted = (np.asarray(symbols, np.complex64).ravel() for symbols in (received, sent))
+        if len(got) != len(wanted):
+            raise InputError(
+                f"{len(got)} received symbols do not match {len(wanted)} sent ones: pass as many"
+            )
+        return _errors(got, wanted, 0.5 / self.half_distance, self.levels)
 
     def posterior(self, received: Complex, noise_variance: Real) -> tuple[Complex, Real]:
         """Mean and variance of the sent symbol, given its copy in Gaussian noise."""
@@ -102,19 +104,22 @@ def _look_up(points: Complex, labels: Bits, symbols: Complex) -> None:
 
 
 @jit()
-def _errors(received: Real, sent: Real, scale: np.float32, levels: np.float32) -> tuple[int, int, Real]:
-    """Real and imaginary parts alternate. Each axis is Gray coded, and the code is linear in the level."""
-    middle, top = levels * np.float32(0.5), levels - np.float32(1)
-    wrong = np.empty(len(sent), np.uint8)
-    bits, misses = np.int32(0), np.empty(len(sent), np.float32)
-    for n in range(len(sent)):
-        level = np.int32(min(max(received[n] * scale + middle, np.float32(0)), top))
-        change = np.int32(level ^ np.int32(sent[n] * scale + middle))
-        flipped = np.int32(change ^ change >> 1)
-        wrong[n] = flipped
-        bits = np.int32(bits + np.int32((flipped & 1) + (flipped >> 1 & 1) + (flipped >> 2)))
-        misses[n] = received[n] - sent[n]
-    symbols, pairs = np.int32(0), wrong.view(np.uint16)
-    for n in range(len(pairs)):
-        symbols = np.int32(symbols + np.int32(pairs[n] != 0))
-    return int(symbols), int(bits), misses
+def _errors(received: Complex, sent: Complex, scale: float, levels: int) -> tuple[int, int, float]:
+    """Each axis is Gray coded, and the code is linear in the level."""
+    symbols, bits, energy = splat(0), splat(0), 0.0
+    for start in range(0, len(sent), LANES):
+        got, wanted = load(received, (start,)), load(sent, (start,))
+        real = _level(got.real, scale, levels) ^ _level(wanted.real, scale, levels)
+        imag = _level(got.imag, scale, levels) ^ _level(wanted.imag, scale, levels)
+        change = real | imag << 4
+        flipped = change ^ change >> 1 & 0x33
+        pairs = (flipped & 0x11) + (flipped >> 1 & 0x11) + (flipped >> 2 & 0x11)
+        symbols += smaller(change, 1)
+        bits += (pairs & 3) + (pairs >> 4)
+        energy += total(power(got - wanted))
+    return int(total(symbols)), int(total(bits)), energy
+
+
+@jit_within(forceinline=True)
+def _level(parts: Vector, scale: float, levels: int) -> Vector:
+    return truncated(smaller(larger(parts * scale + levels / 2, 0.0), levels - 1.0))

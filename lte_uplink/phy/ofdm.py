@@ -3,28 +3,34 @@
 from functools import cache
 
 import numpy as np
-import scipy.fft
 
-from lte_uplink.support.arrays import Complex
+from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.errors import require_memory
+from lte_uplink.support.jit import jit
+from lte_uplink.support.vector_algebra import fft, fft_plan
+from lte_uplink.support.vector_memory import gather, scatter, vectors
+from lte_uplink.support.vectors import splat
 
 from .numerology import SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS, Carrier
+
+_SLOT = SYMBOLS // 2
 
 
 def modulate(grid: Complex, carrier: Carrier) -> Complex:
     """[..., symbol, subcarrier] to [..., sample], with prefixes. The transform is unitary."""
-    streams = np.asarray(grid, np.complex64).reshape(-1, *grid.shape[-2:])
-    samples = np.empty((len(streams), carrier.subframe_samples), np.complex64)
-    size = carrier.fft_size
-    for batch in _batches(len(streams), carrier):
-        bodies = scipy.fft.ifft(streams[batch], size, norm="forward")
-        for slot, symbols in zip(_slots(samples[batch], carrier), np.split(bodies, 2, axis=1), strict=True):
-            np.multiply(symbols, _rotation(carrier), out=slot[..., -size:])
-            # The half-subcarrier offset makes a prefix the negative of the symbol's end.
-            np.negative(slot[..., size:], out=slot[..., :-size])
-    usual, longer = carrier.prefix_samples[1], carrier.prefix_samples[0]
-    halves = samples.reshape(len(streams), 2, -1)
-    halves[..., : longer - usual] = -halves[..., size : size + longer - usual]
+    slots = np.asarray(grid, np.complex64, order="C").reshape(-1, _SLOT, grid.shape[-1])
+    samples = np.empty((len(slots), carrier.subframe_samples // 2), np.complex64)
+    size, extra = carrier.fft_size, carrier.prefix_samples[0] - carrier.prefix_samples[1]
+    plan, times = fft_plan(size), np.arange(-carrier.prefix_samples[1], size)
+    _modulate(
+        slots.swapaxes(0, 1),
+        plan.twiddles,
+        plan.places[-times % size],
+        _rotation(carrier),
+        _symbols(samples, carrier),
+    )
+    # The half-subcarrier offset makes a prefix the negative of the symbol's end.
+    samples[:, :extra] = -samples[:, size : size + extra]
     return samples.reshape(*grid.shape[:-2], -1)
 
 
@@ -46,32 +52,45 @@ def modulate_at(grid: Complex, carrier: Carrier, rate_hz: float) -> Complex:
 
 def demodulate(samples: Complex, carrier: Carrier) -> Complex:
     """[..., sample] of one subframe to [..., symbol, subcarrier]."""
-    streams = np.asarray(samples[..., : carrier.subframe_samples], np.complex64).reshape(
-        -1, carrier.subframe_samples
-    )
-    grid = np.empty((len(streams), SYMBOLS, carrier.subcarriers), np.complex64)
-    size, rotation = carrier.fft_size, _rotation(carrier).conj()
-    for batch in _batches(len(streams), carrier):
-        bodies = np.empty((len(grid[batch]), SYMBOLS, size), np.complex64)
-        for slot, symbols in zip(_slots(streams[batch], carrier), np.split(bodies, 2, axis=1), strict=True):
-            np.multiply(slot[..., -size:], rotation, out=symbols)
-        grid[batch] = scipy.fft.fft(bodies, overwrite_x=True)[..., : carrier.subcarriers]
+    subframes = np.asarray(samples[..., : carrier.subframe_samples], np.complex64, order="C")
+    symbols = _symbols(subframes.reshape(-1, carrier.subframe_samples // 2), carrier)
+    grid = np.empty((symbols.shape[1], _SLOT, carrier.subcarriers), np.complex64)
+    size = carrier.fft_size
+    _demodulate(symbols[..., -size:], _rotation(carrier)[-size:].conj(), *fft_plan(size), grid.swapaxes(0, 1))
     return grid.reshape(*samples.shape[:-1], SYMBOLS, -1)
 
 
-def _batches(streams: int, carrier: Carrier) -> list[slice]:
-    """Enough symbols for a vectorised FFT, and few enough for the cache."""
-    size = 4096 // carrier.fft_size
-    return [slice(start, start + size) for start in range(0, streams, size)]
-
-
-def _slots(samples: Complex, carrier: Carrier) -> list[Complex]:
-    """Views [stream, symbol, sample] of each slot, with a prefix of the usual length before each symbol."""
+def _symbols(slots: Complex, carrier: Carrier) -> Complex:
+    """A view [symbol, slot, sample] of [slot, sample], with a prefix of the usual length on each symbol."""
     extra = carrier.prefix_samples[0] - carrier.prefix_samples[1]
-    return [
-        half[:, extra:].reshape(len(samples), SYMBOLS // 2, -1, copy=False)
-        for half in np.split(samples, 2, axis=1)
-    ]
+    return slots[:, extra:].reshape(len(slots), _SLOT, -1, copy=False).swapaxes(0, 1)
+
+
+@jit()
+def _modulate(
+    grid: Complex, twiddles: Complex, places: Integers, rotation: Complex, samples: Complex
+) -> None:
+    """Both signals are [symbol, slot, n], and each lane is a symbol."""
+    line = vectors((len(twiddles),))
+    for slot in range(grid.shape[1]):
+        for n in range(len(line)):
+            line[n] = gather(grid, (0, slot, n)) if n < grid.shape[2] else splat(0j)
+        fft(line, twiddles)
+        for n in range(samples.shape[2]):
+            scatter(samples, (0, slot, n), line[places[n]] * rotation[n])
+
+
+@jit()
+def _demodulate(
+    samples: Complex, rotation: Complex, twiddles: Complex, places: Integers, grid: Complex
+) -> None:
+    line = vectors((len(twiddles),))
+    for slot in range(grid.shape[1]):
+        for n in range(len(line)):
+            line[n] = gather(samples, (0, slot, n)) * rotation[n]
+        fft(line, twiddles)
+        for n in range(grid.shape[2]):
+            scatter(grid, (0, slot, n), line[places[n]])
 
 
 def require_samples_fit(setting: str, streams: int, carrier: Carrier) -> None:
@@ -85,7 +104,8 @@ def require_samples_fit(setting: str, streams: int, carrier: Carrier) -> None:
 def _rotation(carrier: Carrier) -> Complex:
     """Moves the first bin of an inverse FFT to the lowest subcarrier. It restarts in every symbol.
 
-    It also holds the factor that makes the transform unitary.
+    It starts with a prefix of the usual length, and holds the factor that makes the transform unitary.
     """
-    cycles = carrier.frequencies_hz[0] * np.arange(carrier.fft_size) / carrier.sample_rate_hz
+    times = np.arange(-carrier.prefix_samples[1], carrier.fft_size)
+    cycles = carrier.frequencies_hz[0] * times / carrier.sample_rate_hz
     return (np.exp(2j * np.pi * cycles) / np.sqrt(carrier.fft_size)).astype(np.complex64)

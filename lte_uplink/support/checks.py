@@ -1,6 +1,8 @@
 """Checks on what a block returns, so that a fault is reported under that block's name."""
 
 import copy
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -10,31 +12,38 @@ from .arrays import Real
 from .errors import BlockError
 from .jit import jit
 
+_Length = int | tuple[int, ...] | None
+_LARGEST = float(np.finfo(np.float32).max)
 
-def checked(
-    block: object, what: str, value: object, dtype: DTypeLike, **axes: int | tuple[int, ...] | None
-) -> NDArray[Any]:
+
+def checked(block: object, what: str, value: object, dtype: DTypeLike, **axes: _Length) -> NDArray[Any]:
     """`value` as a finite contiguous array. Each axis has the given length, one of several, or any (None)."""
+    return _checked(block, what, value, dtype, axes, -math.inf)
+
+
+def checked_variance(block: object, what: str, value: object, **axes: int | tuple[int, ...]) -> NDArray[Any]:
+    return _checked(block, what, value, np.float32, axes, 0.0)
+
+
+def _checked(
+    block: object, what: str, value: object, dtype: DTypeLike, axes: Mapping[str, _Length], least: float
+) -> NDArray[Any]:
     try:
         array = np.asarray(value)
     except ValueError:
         raise block_error(block, f"{what} with rows of unequal length: return one array") from None
-    if not np.can_cast(array.dtype, dtype, "same_kind"):
+    if array.dtype != dtype and not np.can_cast(array.dtype, dtype, "same_kind"):
         raise block_error(block, f"{what} of type {array.dtype}: return {np.dtype(dtype)} numbers")
-    if array.ndim != len(axes) or not all(map(_fits, array.shape, axes.values())):
-        wanted = ", ".join(name if size is None else f"{name}={size}" for name, size in axes.items())
-        raise block_error(block, f"{what} of shape {array.shape}: return [{wanted}]")
+    wanted = tuple(axes.values())
+    if array.shape != wanted and not (array.ndim == len(wanted) and all(map(_fits, array.shape, wanted))):
+        sizes = ", ".join(name if size is None else f"{name}={size}" for name, size in axes.items())
+        raise block_error(block, f"{what} of shape {array.shape}: return [{sizes}]")
     array = np.asarray(array, dtype, order="C")
-    if not _all_finite(array.reshape(-1).view(array.real.dtype)):
+    if not _all_finite(array, least):
+        if np.isfinite(array).all():
+            raise block_error(block, f"a negative {what}: return zero or more")
         raise block_error(block, f"NaN or infinity in {what}: return finite numbers")
     return array
-
-
-def checked_variance(block: object, what: str, value: object, **axes: int | tuple[int, ...]) -> NDArray[Any]:
-    variance = checked(block, what, value, np.float32, **axes)
-    if (variance < 0).any():
-        raise block_error(block, f"a negative {what}: return zero or more")
-    return variance
 
 
 def checked_scalar_variance(block: object, what: str, value: object) -> float:
@@ -59,6 +68,11 @@ def offers(block: object, extra: str, *basics: str) -> bool:
     return hasattr(block, extra)
 
 
+def declares(block: object, quality: str, *basics: str) -> bool:
+    """Whether a block `offers` an optional flag, and it is true."""
+    return offers(block, quality, *basics) and bool(getattr(block, quality))
+
+
 def started(block: Any, verbs: tuple[str, ...], *arguments: object) -> Any:
     """The object that holds a block's state for one drop: what its `start` returns, or else a copy."""
     running = block.start(*arguments) if hasattr(block, "start") else copy.deepcopy(block)
@@ -72,15 +86,22 @@ def block_error(block: object, fault: str) -> BlockError:
     return BlockError(f"block {type(block).__name__} returned {fault}")
 
 
-@jit()
-def _all_finite(parts: Real) -> bool:
-    finite = True
+def _all_finite(array: NDArray[Any], least: float) -> bool:
+    """And no part below `least`. Signals take a kernel, which is not worth compiling for the rest."""
+    if array.dtype.char in "fF" and array.flags.writeable:
+        return _all_within(array.ravel().view(np.float32), max(least, -_LARGEST))
+    return bool(np.isfinite(array).all() and (least < 0 or (array >= least).all()))
+
+
+@jit(_nrt=False)
+def _all_within(parts: Real, least: float) -> bool:
+    within, lowest = True, np.float32(least)
     for n in range(len(parts)):
-        finite &= parts[n] - parts[n] == 0
-    return finite
+        within &= (parts[n] >= lowest) & (parts[n] <= np.float32(_LARGEST))
+    return within
 
 
-def _fits(length: int, wanted: int | tuple[int, ...] | None) -> bool:
+def _fits(length: int, wanted: _Length) -> bool:
     if wanted is None:
         return length > 0
     return length in wanted if isinstance(wanted, tuple) else length == wanted

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from .arrays import Complex, Real
-from .jit import jit
+from .arrays import Complex
 
 
 def gram(rows: Complex) -> Complex:
@@ -21,13 +20,6 @@ def gram_factor(matrix: Complex) -> Complex:
 
 
 def energy(values: Complex) -> float:
-    """The sum of squared magnitudes, in double precision so that two energies can be subtracted."""
-    return _sum_of_squares(values.ravel().view(values.real.dtype))
-
-
-@jit(fastmath=True)
-def _sum_of_squares(parts: Real) -> float:
-    total = np.float64(0)
-    for n in range(len(parts)):
-        total += np.float64(parts[n]) * np.float64(parts[n])
-    return total
+    """The sum of squared magnitudes, in double precision."""
+    parts = values.ravel().view(values.real.dtype).astype(float, copy=False)
+    return float(parts @ parts)

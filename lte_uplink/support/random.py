@@ -22,14 +22,14 @@ class Streams:
 
     def rng(self, purpose: str, *indices: int) -> np.random.Generator:
         """A fresh generator. Drawing more or less from one never shifts another."""
-        return np.random.Generator(np.random.SFC64(self._hashed(purpose, *indices)))  # type: ignore[arg-type]
+        return np.random.Generator(np.random.SFC64(_HashedSeed(self._name(purpose, *indices))))  # type: ignore[arg-type]
 
-    def words(self, count: int, purpose: str, *indices: int) -> NDArray[np.uint64]:
-        """A few random words, at less cost than a generator."""
-        return self._hashed(purpose, *indices).generate_state(count, np.uint64)
+    def word(self, purpose: str, *indices: int) -> int:
+        """63 random bits, at less cost than a generator."""
+        return int.from_bytes(hashlib.shake_128(self._name(purpose, *indices).encode()).digest(8)) >> 1
 
-    def _hashed(self, *name: object) -> "_HashedSeed":
-        return _HashedSeed(" ".join(map(str, (self.seed, self.drop, *name))))
+    def _name(self, *parts: object) -> str:
+        return " ".join(map(str, (self.seed, self.drop, *parts)))
 
 
 class _HashedSeed(ISpawnableSeedSequence):

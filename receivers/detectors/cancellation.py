@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import ClassVar
 
 import numpy as np
 
@@ -20,6 +21,8 @@ class MmseSic:
 
     After a user with channel h, the next stage detects from `y - h E[x]`, with E[x] the expected symbol.
     """
+
+    matched_only: ClassVar[bool] = True
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat

@@ -1,6 +1,7 @@
 """Linear detectors. Each mixes the matched filter's outputs, and they differ only in the mixing matrix."""
 
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 
@@ -16,6 +17,8 @@ class Mrc:
 
     On each subcarrier, with y the chains' signal and h a user's channel, it gives `h^H y / (h^H h)`.
     """
+
+    matched_only: ClassVar[bool] = True
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
@@ -35,6 +38,8 @@ class ZeroForcing:
     On each subcarrier, with y the chains' signal and H the channel [chain, user], it gives
     `(H^H H)^-1 H^H y`.
     """
+
+    matched_only: ClassVar[bool] = True
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
@@ -59,6 +64,8 @@ class Mmse:
     1.00 0.05
     """
 
+    matched_only: ClassVar[bool] = True
+
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
     ) -> Detection:
@@ -77,5 +84,5 @@ def _detect(received: Complex, channel: Complex, noise_variance: float, loading:
     users, responses = len(channel), channel.shape[2]
     equalised = np.empty((users, symbols, subcarriers), np.complex64)
     variance = np.empty((users, responses, subcarriers), np.float32)
-    equalise(received, channel, np.float32(noise_variance), np.float32(loading), equalised, variance)
+    equalise(received, channel, float(noise_variance), float(loading), equalised, variance)
     return Detection(equalised, variance)

@@ -48,6 +48,8 @@ def run_detector(
 
 def are_decisions(symbols: Complex, modulation: Modulation) -> bool:
     """Whether the first few symbols lie on points of the constellation."""
+    if abs(float(symbols[0, 0].real) / modulation.half_distance % 2 - 1) > 1e-4:  # Settles nearly every call.
+        return False
     return bool(np.abs(symbols[0, :8, None] - modulation.points).min(axis=1).max() < 1e-6)
 
 

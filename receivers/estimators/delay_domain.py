@@ -1,6 +1,5 @@
 """Estimators that keep only the delays at which a channel can have power."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +10,7 @@ from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import warn
 from lte_uplink.support.linalg import energy
 
-from .taps import Taps, real_product, taps_for
+from .taps import Taps, taps_for
 
 _NOISE_FLOOR = 1e-6  # Relative to the received power: what single precision can tell from none.
 _UNSHRUNK = 1e-3  # The noise for which a Wiener filter is as good as a projection.
@@ -42,8 +41,8 @@ class FftEstimator:
     @staticmethod
     def _filtered(seen: "_Observation") -> ChannelEstimate:
         gains = seen.window_gains
-        taps = seen.taps.from_modes(seen.modes, gains)
-        return seen.estimate(taps, float(gains**2 @ seen.taps.mode_noise_gains))
+        response = seen.taps.responses(seen.modes, gains)
+        return seen.estimate(response, float(gains * gains @ seen.taps.mode_noise_gains))
 
 
 @dataclass(frozen=True)
@@ -60,16 +59,18 @@ class LmmseEstimator:
         weighted = leakage * (self._profile(seen) / seen.noise_variance)[:, None]
         covariance = leakage.T @ weighted + np.eye(leakage.shape[1])
         wiener = scipy.linalg.cho_solve(scipy.linalg.cho_factor(covariance), weighted.T).T
-        return seen.estimate(real_product(wiener, seen.modes), float(seen.taps.noise_gains(wiener).sum()))
+        response = seen.taps.responses(seen.modes, np.ones(len(seen.modes)), wiener)
+        return seen.estimate(response, float(seen.taps.noise_gains(wiener).sum()))
 
     @staticmethod
     def _profile(seen: "_Observation") -> Real:
         """Tap powers from a first pass with the fixed window, less their noise and freed of its shrinkage."""
         gains, squares = seen.window_gains, seen.taps.synthesis**2
-        power = np.mean(np.abs(seen.taps.from_modes(seen.modes, gains)) ** 2, axis=1)
+        parts = seen.modes.reshape(len(gains), -1).view(np.float32)
+        power = 2 * np.mean((seen.taps.synthesis @ (gains[:, None] * parts)) ** 2, axis=1)
         noise = seen.noise_variance * squares @ gains**2
         # A tap that these few observations miss may still hold power, so none is ruled out.
-        doubt = 0.2 * noise / np.sqrt(seen.modes.shape[1])
+        doubt = 0.2 * noise / np.sqrt(seen.modes[0].size)
         return (np.maximum(power - noise, 0) + doubt) * seen.taps.window / (squares @ gains)
 
 
@@ -80,8 +81,9 @@ def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex
 def outside_windows(received: Complex, pilots: Pilots) -> Complex:
     """The part of `received` that no user's channel could explain."""
     seen = _Observation(received, pilots)
-    taps = seen.taps.from_modes(seen.modes, 1 / (seen.taps.strengths + _UNSHRUNK))
-    return unexplained(received, seen.estimate(taps, 0).response, pilots)
+    return unexplained(
+        received, seen.taps.responses(seen.modes, 1 / (seen.taps.strengths + _UNSHRUNK)), pilots
+    )
 
 
 class _Observation:
@@ -95,44 +97,27 @@ class _Observation:
                 f"channel's estimate keeps an error near {self.taps.floor_db:.0f} dB: "
                 "use more PRB or fewer users"
             )
-        observations = received * pilots.values[0].conj()
-        self._averaged = averaged = received.shape[1] if mean else 1
-        # Where the users fill a narrow band they leak into the residual, but not into a change over time.
-        is_full = len(self.taps.strengths) > self.taps.pilots - 2 and received.shape[1] > 1
-        change = np.diff(observations, axis=1) if is_full else None
-        if mean:
-            observations = observations.sum(axis=1, keepdims=True) * np.float32(1 / averaged)
-        self._shape = (len(pilots.shifts), *observations.shape)
-        self.modes = self.taps.modes(observations.reshape(-1, self.taps.pilots))
+        received, sent = (
+            np.ascontiguousarray(received, np.complex64),
+            np.empty(received.shape[1:], np.complex64),
+        )
+        sent[:], (_, symbols, count), strengths = pilots.values[0], received.shape, self.taps.strengths
+        self._averaged = averaged = symbols if mean else 1
+        modes = self.taps.modes(received, sent, symbols // averaged)
+        self.modes, observations = modes.values, modes.values[0].size
 
-        power = energy(observations) / observations.size
-        variance = averaged * self._residual_variance(power)
-        if change is not None:
+        occupied = min(len(strengths), count - 2)
+        residual = modes.energy - float(modes.energies[:occupied].sum())
+        variance = averaged * residual / (observations * (count - occupied))
+        # Where the users fill a narrow band they leak into the residual, but not into a change over time.
+        if occupied < len(strengths) and symbols > 1:
+            change = np.diff(received * sent.conj(), axis=1)
             variance = min(variance, energy(change) / (2 * change.size))
-        self.noise_variance = max(variance, _NOISE_FLOOR * power, 1e-30)
-        self.window_gains = 1 / (self.taps.strengths + 1 / self._snr())
+        self.noise_variance = max(variance, _NOISE_FLOOR * modes.energy / (observations * count), 1e-30)
+        self.window_gains = 1 / (strengths + 1 / self.taps.snr(modes, self.noise_variance, averaged))
         """The Wiener gain of each mode, if the taps' powers followed the window."""
 
-    def estimate(self, taps: Complex, noise_gain: float) -> ChannelEstimate:
-        response = self.taps.responses(taps).reshape(self._shape)
+    def estimate(self, response: Complex, noise_gain: float) -> ChannelEstimate:
         return ChannelEstimate(
             response, self.noise_variance, self.noise_variance * noise_gain / self._averaged
-        )
-
-    def _residual_variance(self, power: float) -> float:
-        pilots = self.taps.pilots
-        occupied = min(len(self.modes), pilots - 2)
-        return (power * pilots - energy(self.modes[:occupied]) / self.modes.shape[1]) / (pilots - occupied)
-
-    def _snr(self) -> float:
-        """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
-        strengths, count = self.taps.strengths, self.modes.shape[1]
-        weights = strengths / (strengths + 1)
-        excess = (
-            np.vecdot(self.modes, self.modes).real.astype(float) / (count * self.noise_variance)
-            - 1 / self._averaged
-        )
-        return float(
-            max(weights @ excess, math.sqrt(weights @ weights / (count * self._averaged)))
-            / (weights @ strengths)
         )

@@ -10,7 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import gram
+from lte_uplink.support.vector_algebra import multiply
+from lte_uplink.support.vector_memory import load, store, vectors
+from lte_uplink.support.vectors import LANES
 
 _WIDTHS = (6, 12, 24, 60)  # In subcarriers, beside the whole allocation.
 _LEAST_NOISE = 1e-6  # Of the residual: what single precision can tell from none.
@@ -26,18 +30,31 @@ class Whitener(NamedTuple):
 
     def __call__(self, values: Complex) -> Complex:
         """[..., chain, symbol, subcarrier] to the same."""
-        bands, chains, _ = self.directions.shape
         if not self.ratios.size:
             return values
-        split = values.reshape(-1, chains, values.shape[-2], bands, values.shape[-1] // bands)
-        columns = split.transpose(3, 1, 0, 2, 4).reshape(bands, chains, -1)
-        reductions = (1 - self.ratios**-0.5).astype(np.float32)[:, None]
-        columns = columns - (self.directions * reductions) @ (self.directions.conj().mT @ columns)
-        return (
-            columns.reshape(bands, chains, len(split), values.shape[-2], -1)
-            .transpose(2, 1, 3, 0, 4)
-            .reshape(values.shape)
-        )
+        signals = np.ascontiguousarray(values, np.complex64).reshape(-1, *values.shape[-3:])
+        looks = np.ascontiguousarray(self.directions.conj().mT, np.complex64)
+        removals = np.ascontiguousarray(self.directions * (1 - self.ratios**-0.5)[:, None], np.complex64)
+        _reject(signals, looks, removals, whitened := np.empty_like(signals))
+        return whitened.reshape(values.shape)
+
+
+@jit()
+def _reject(signals: Complex, looks: Complex, removals: Complex, whitened: Complex) -> None:
+    """Each lane is a subcarrier. Those that run over into the next sub-band are written again by it."""
+    (count, chains, symbols, subcarriers), (bands, directions, _) = signals.shape, looks.shape
+    values, found, removed = vectors((chains,)), vectors((directions,)), vectors((chains,))
+    width = subcarriers // bands
+    for signal in range(count):
+        for symbol in range(symbols):
+            for band in range(bands):
+                for start in range(band * width, (band + 1) * width, LANES):
+                    for chain in range(chains):
+                        values[chain] = load(signals, (signal, chain, symbol, start))
+                    multiply(found, looks[band], values)
+                    multiply(removed, removals[band], found)
+                    for chain in range(chains):
+                        store(whitened, (signal, chain, symbol, start), values[chain] - removed[chain])
 
 
 def whitener(residual: Complex, noise_floor: float, width: int) -> Whitener:

@@ -1,6 +1,7 @@
 """From channel estimates at the pilots to the resource elements that carry data."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,8 @@ from lte_uplink import ChannelEstimate
 from lte_uplink.phy.numerology import DMRS_SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
+from lte_uplink.support.vector_memory import load, store
+from lte_uplink.support.vectors import LANES
 
 _NEGLIGIBLE = 0.002  # Of the noise power: under 0.01 dB.
 
@@ -33,18 +36,17 @@ def track_slots(estimate: ChannelEstimate) -> Track:
     Where following the slope would gain nothing, one response stands for the whole subframe.
     """
     users, chains, _, subcarriers = estimate.response.shape
-    slots = (
-        np.ascontiguousarray(estimate.response, np.complex64).view(np.float32).reshape(users * chains, 2, -1)
-    )
+    slots = np.ascontiguousarray(estimate.response, np.complex64).reshape(users * chains, 2, -1)
     noise_variance, change = estimate.noise_variance, slots[:, 1] - slots[:, 0]
     error, slope_power = (
         estimate.error_variance / 2,
-        float(np.vdot(change, change)) / (4 * len(slots) * subcarriers),
+        float(np.vdot(change, change).real) / (4 * len(slots) * subcarriers),
     )
     trust = 1 - error / slope_power if slope_power > error else 0.0
 
     def at(steps: Real) -> ChannelEstimate:
-        line = _line(slots, steps.astype(np.float32)).view(np.complex64)
+        line = np.empty((len(slots), len(steps), subcarriers), np.complex64)
+        _fill_line(line, slots, steps)
         error_variance = error * (1 + float(steps @ steps) / len(steps))
         return ChannelEstimate(line.reshape(users, chains, -1, subcarriers), noise_variance, error_variance)
 
@@ -54,27 +56,31 @@ def track_slots(estimate: ChannelEstimate) -> Track:
     return Track(lambda symbols: at(trust * (2 * symbols - first - second) / (second - first)))
 
 
-@jit(fastmath=True)
-def _line(slots: Real, steps: Real) -> Real:
+@jit(_nrt=False)
+def _fill_line(line: Complex, slots: Complex, steps: Real) -> None:
     """[row, step, n] from [row, slot, n]. The steps -1 and 1 are the two slots."""
-    line = np.empty((len(slots), len(steps), slots.shape[2]), np.float32)
-    for place in range(len(slots) * len(steps)):
-        row, step = place // len(steps), place % len(steps)
-        early, late = np.float32(0.5 - steps[step] / 2), np.float32(0.5 + steps[step] / 2)
-        for n in range(slots.shape[2]):
-            line[row, step, n] = early * slots[row, 0, n] + late * slots[row, 1, n]
-    return line
+    for row in range(len(slots)):
+        for start in range(0, slots.shape[2], LANES):
+            early, late = load(slots, (row, 0, start)), load(slots, (row, 1, start))
+            for step in range(len(steps)):
+                store(
+                    line, (row, step, start), (0.5 - steps[step] / 2) * early + (0.5 + steps[step] / 2) * late
+                )
 
 
 def across_subcarriers(response: Complex, comb: slice, subcarriers: Integers) -> Complex:
     """Cubic interpolation of [..., pilot] on a comb. Beyond its last neighbour the edge value is held."""
-    count = response.shape[-1]
-    position = ((subcarriers - comb.start) / comb.step).clip(-0.5, count - 0.5)
-    first = (np.floor(position).astype(int) - 1).clip(0, count - 4)
-    weights = _lagrange_weights(position - first)
-    return sum((response.take(first + k, axis=-1) * weights[k] for k in range(4)), np.zeros(1, np.complex64))
+    wanted = np.asarray(subcarriers, int).tobytes()
+    neighbours, weights = _cubic(response.shape[-1], comb.start, comb.step, wanted)
+    terms = response.take(neighbours, axis=-1)
+    terms *= weights
+    return terms.sum(axis=-2)
 
 
-def _lagrange_weights(x: Real) -> Real:
-    a, b, c, d = x, x - 1, x - 2, x - 3
-    return np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6], np.float32)
+@lru_cache(maxsize=16)
+def _cubic(count: int, start: int, step: int, subcarriers: bytes) -> tuple[Integers, Complex]:
+    """Lagrange's pilots and their weights, as [4, subcarrier]."""
+    position = ((np.frombuffer(subcarriers, int) - start) / step).clip(-0.5, count - 0.5)
+    neighbours = (np.floor(position).astype(int) - 1).clip(0, count - 4) + np.arange(4)[:, None]
+    a, b, c, d = position - neighbours
+    return neighbours, np.array([-b * c * d / 6, a * c * d / 2, -a * b * d / 2, a * b * c / 6], np.complex64)

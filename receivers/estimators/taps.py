@@ -8,12 +8,15 @@ eigenvectors, the modes, the noise is white and the leakage can be undone.
 
 import math
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 from scipy.special import diric
 
 from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.vector_algebra import fft_plan
+
+from .transforms import analyse, synthesise
 
 _LONGEST_DELAY_S = 5e-6  # A little over the prefix, as in the ETU profile.
 _TAPER_DB = 12  # Where one user's window meets the next, the early taps of the next get the doubt.
@@ -27,22 +30,31 @@ _WEAKEST_MODE = 1e-7  # Relative to the strongest; single precision resolves no 
 _FFT_SIZES = (384, 768, 1152, 1536)
 
 
-class Taps:
-    """Arrays of taps and of modes are [tap or mode, observation]."""
+class Modes(NamedTuple):
+    values: Complex
+    """[mode, symbol, chain]"""
+    energies: Real
+    """[mode]"""
+    energy: float
+    """Of the pilots, within the modes or not."""
 
+
+class Taps:
     def __init__(self, pilots: int, spacing_hz: float, shifts: tuple[float, ...]) -> None:
         self.pilots, self.users = pilots, len(shifts)
         least = max(_OVERSAMPLING * pilots, 1 / (spacing_hz * _LONGEST_TAP_S))
-        self._size = size = next(size for size in _FFT_SIZES if size >= least)
+        size = next(size for size in _FFT_SIZES if size >= least)
         self._delays, window = _window(math.ceil(_LONGEST_DELAY_S * spacing_hz * size))
-        self._positions = (self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]).ravel()
+        positions = (self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]).ravel()
+        self._fft = fft_plan(size)
+        self._places = self._fft.places[-positions % size]
         self.window: Real = np.tile(window, self.users) / self.users
         """The share of the received power that each tap is expected to hold."""
         # Counting frequency from the middle of the band makes the kernel real.
-        centring = np.exp(-1j * np.pi * (pilots - 1) * self._positions / size)
+        centring = np.exp(-1j * np.pi * (pilots - 1) * positions / size)
         self._centring = centring.astype(np.complex64)
 
-        lags = np.subtract.outer(self._positions, self._positions)
+        lags = np.subtract.outer(positions, positions)
         kernel = pilots * diric(2 * np.pi * lags / size, pilots)
         self._window_kernel = kernel[: len(window), : len(window)].copy()
         deviations = np.sqrt(self.window)[:, None]
@@ -53,29 +65,33 @@ class Taps:
         self.synthesis: Real = deviations * vectors[:, kept] * np.sqrt(self.strengths)
         """[tap, mode]: the covariance of the two."""
         self._analysis = np.ascontiguousarray((self.synthesis / self.strengths).T, np.float32)
+        self._synthesis = np.ascontiguousarray(self.synthesis, np.float32)
         self.mode_noise_gains = self.noise_gains(self.synthesis)
+        self._telling = telling = self.strengths / (self.strengths + 1)
+        self._telling_sums = [float(sum(telling * other)) for other in (1, telling, self.strengths)]
         explained = self.users * self.mode_noise_gains @ (1 / (self.strengths + _FAINT_NOISE))
         self.floor_db = 10 * math.log10(1 - explained)
         """The error that the users leave in each other's responses, if their taps follow the window."""
 
-    def modes(self, observations: Complex) -> Complex:
-        """The orthonormal projection of [observation, pilot] on the modes."""
-        padded = np.empty((len(observations), self._size), np.complex64)
-        padded[:, : self.pilots], padded[:, self.pilots :] = observations, 0
-        delays = scipy.fft.ifft(padded, norm="forward", overwrite_x=True)
-        return real_product(self._analysis, (delays.take(self._positions, axis=1) * self._centring).T)
+    def modes(self, received: Complex, sent: Complex, symbols: int) -> Modes:
+        """The orthonormal projection of `received * conj(sent)`, for each symbol or for their mean."""
+        values = np.empty((len(self.strengths), symbols, len(received)), np.complex64)
+        energies, turns = np.zeros(len(values)), (self._fft.twiddles, self._places, self._centring)
+        return Modes(values, energies, analyse(received, sent, *turns, self._analysis, values, energies))
 
-    def from_modes(self, modes: Complex, gains: Real) -> Complex:
-        """`synthesis @ diag(gains) @ modes`"""
-        return real_product(self._analysis.T, modes * (gains * self.strengths).astype(np.float32)[:, None])
+    def responses(self, modes: Complex, gains: Real, synthesis: Real | None = None) -> Complex:
+        """[user, chain, symbol, pilot], of the taps `synthesis @ diag(gains) @ modes`, by default its own."""
+        _, symbols, chains = modes.shape
+        responses = np.empty((self.users, chains, symbols, self.pilots), np.complex64)
+        matrix = self._synthesis if synthesis is None else np.ascontiguousarray(synthesis, np.float32)
+        synthesise(modes, gains, matrix, self._centring, self._delays, *self._fft, responses)
+        return responses
 
-    def responses(self, taps: Complex) -> Complex:
-        """[user, observation, pilot]"""
-        delays = np.zeros((self.users, taps.shape[1], self._size), np.complex64)
-        delays[..., self._delays] = (
-            (taps * self._centring.conj()[:, None]).reshape(self.users, -1, taps.shape[1]).mT
-        )
-        return scipy.fft.fft(delays, overwrite_x=True)[..., : self.pilots]
+    def snr(self, modes: Modes, noise_variance: float, averaged: int) -> float:
+        """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
+        count, (of_noise, spread, of_signal) = modes.values[0].size, self._telling_sums
+        excess = float(self._telling @ modes.energies) / (count * noise_variance) - of_noise / averaged
+        return max(excess, math.sqrt(spread / (count * averaged))) / of_signal
 
     def noise_gains(self, filters: Real) -> Real:
         """For a filter [tap, mode]: the power that unit noise in each mode leaves in a response."""
@@ -89,12 +105,6 @@ def _window(last: int) -> tuple[Integers, Real]:
     inside = delays.clip(0, last)
     powers = 10 ** (-(_TAPER_DB * inside / last + _GUARD_STEP_DB * abs(delays - inside)) / 10)
     return delays, powers / powers.sum()
-
-
-def real_product(matrix: Real, values: Complex) -> Complex:
-    """A real matrix times a complex one, at half the cost of a complex product."""
-    parts = np.ascontiguousarray(values, np.complex64).view(np.float32)
-    return (np.asarray(matrix, np.float32) @ parts).view(np.complex64)
 
 
 taps_for = lru_cache(maxsize=16)(Taps)

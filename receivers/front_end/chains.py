@@ -4,6 +4,7 @@ import numpy as np
 
 from lte_uplink.link.network import Network
 from lte_uplink.link.station import ReceivedSubframe
+from lte_uplink.link.subspace import Subspace
 from lte_uplink.phy.numerology import DMRS_SYMBOLS, SRS_SYMBOL, Carrier
 from lte_uplink.phy.ofdm import demodulate
 from lte_uplink.support.arrays import Complex, Integers
@@ -26,6 +27,10 @@ class Chains:
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
         """[chain, symbol, subcarrier], in white noise."""
         return arrival.signal.grid(self.whitened, symbols, subcarriers)
+
+    def within(self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers) -> Complex:
+        """[direction, symbol, allocated subcarrier]"""
+        return arrival.signal.within(subspace, self.whitened, symbols, arrival.subframe.subcarriers)
 
     def dmrs(self, arrival: ReceivedSubframe) -> Complex:
         """The grid of the DMRS, which both the estimator and the acquisition read."""
@@ -51,6 +56,9 @@ class QuantisedChains(Chains):
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
         self._convert(arrival)
         return np.ascontiguousarray(self._grid[:, symbols, subcarriers])
+
+    def within(self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers) -> Complex:
+        return subspace.project(self.grid(arrival, symbols, arrival.subframe.subcarriers))
 
     def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
         self._convert(arrival)

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 from channels import Awgn, PaperChannel, TappedDelayLine
 from lte_uplink import AntennaArray, BlockError, ChainOutputs, InputError, Link, Paths, Scene, Turbo, Uncoded
 from lte_uplink.link.loop import open_uplink
-from lte_uplink.link.propagation import SubframeChannel
+from lte_uplink.link.true_channel import SubframeChannel
 from lte_uplink.link.uplink import Uplink
 from lte_uplink.support.random import Streams
 from receivers import (
@@ -107,9 +107,16 @@ def test_no_symbol_is_received_through_two_settings(covariance, domain, estimato
         signal: object
 
         def grid(self, network, symbols, subcarriers):
+            self.note(network, symbols)
+            return self.signal.grid(network, symbols, subcarriers)
+
+        def within(self, subspace, network, symbols, subcarriers):
+            self.note(network, symbols)
+            return self.signal.within(subspace, network, symbols, subcarriers)
+
+        def note(self, network, symbols):
             assert len(network.matrix) == 4
             requests.update((self.index, int(symbol), network) for symbol in symbols)
-            return self.signal.grid(network, symbols, subcarriers)
 
     def watched(uplink, index, *arguments):
         arrival = transmit(uplink, index, *arguments)
