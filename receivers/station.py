@@ -28,6 +28,7 @@ from .front_end.control import FrontEnd
 from .synchronisation.residual_offsets import WINDOW_ADVANCE_S
 
 _BATCH_ENTRIES = 2**22  # Of the channel that a detector gets at once: 32 MB.
+_WIDTH_LASTS = 10  # Subframes, unless the weights change sooner.
 _PREDICTION_STRIDE = 4  # Subcarriers between SINR predictions, well within the coherence bandwidth.
 
 
@@ -54,6 +55,7 @@ class Station:
         self._sounded_subcarriers = np.arange(frame.allocation.start, frame.allocation.stop, stride)
         self._last_srs: ReceivedSubframe | None = None
         self._rejection_width: int | None = None
+        self._width_chosen_at = 0
         self._turning = deployment.frequency_offsets
         self.window_advance_s = WINDOW_ADVANCE_S * deployment.timing_offsets
 
@@ -86,7 +88,8 @@ class Station:
         )
 
     def update(self, arrival: ReceivedSubframe) -> Real | None:
-        updated = self._front_end.update(arrival)
+        if updated := self._front_end.update(arrival):
+            self._rejection_width = None
         if self._front_end.probes:
             expected = self._front_end.expected_channel() if updated else None
         else:
@@ -105,7 +108,6 @@ class Station:
 
     def _sound(self, arrival: ReceivedSubframe, updated: bool) -> ChannelEstimate | None:
         """New weights outdate the last SRS, so a station that measures for free receives it again."""
-        self._rejection_width = None if updated else self._rejection_width
         sounded = bool(arrival.subframe.srs) and arrival.index >= 0
         if sounded:
             self._last_srs = arrival
@@ -130,8 +132,8 @@ class Station:
     def _rejection(self, arrival: ReceivedSubframe, chains: Chains, response: Complex) -> Whitener:
         residual = unexplained(chains.dmrs(arrival), response, arrival.subframe.dmrs)
         floor = chains.true_noise_variance(arrival)
-        if self._rejection_width is None or arrival.index % 10 == 1:
-            self._rejection_width = best_width(residual, floor)
+        if self._rejection_width is None or arrival.index - self._width_chosen_at >= _WIDTH_LASTS:
+            self._rejection_width, self._width_chosen_at = best_width(residual, floor), arrival.index
         return whitener(residual, floor, self._rejection_width)
 
     def _detect(

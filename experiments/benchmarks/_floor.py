@@ -4,11 +4,11 @@ from functools import cache
 from typing import cast
 
 import numpy as np
-import scipy.fft
 
 from lte_uplink import Link
 from lte_uplink.link.noise import add_noise
 from lte_uplink.phy.numerology import SYMBOLS
+from lte_uplink.support.fft import transform
 from receivers import Receiver
 
 from ._timing import best_seconds
@@ -23,15 +23,18 @@ def floor_seconds(link: Link) -> float:
     paths = link.channel.draw(link.scene, np.random.default_rng(0)).paths(np.zeros(1)).delays.size
     sampled = link.domain == "time" or receiver.hardware.adc_bits is not None
 
-    draws = chains * (carrier.subframe_samples if sampled else elements)
+    # The data reach a linear detector on one signal for each user, if that is at most half the chains.
+    outputs = users if 2 * users <= chains and not sampled else chains
+    streams = (outputs * (SYMBOLS - 2) + chains * 2) * carrier.subcarriers
+    draws = chains * carrier.subframe_samples if sampled else streams
     transforms = {_ESTIMATOR_FFT: chains * (1 + users)}
     if sampled:
         transforms[carrier.fft_size] = SYMBOLS * (chains + (paths if link.domain == "time" else chains))
-    signal = chains * users * elements + chains * paths * carrier.subcarriers
+    signal = users * streams + chains * paths * carrier.subcarriers
     if link.domain == "time":
         signal = 2 * chains * paths * carrier.subframe_samples
     estimation = chains * (users * _TAPS_PER_USER) ** 2  # Two real matrices cost one complex one.
-    detection = chains * users * elements + (2 * chains * users**2 + users**3) * carrier.subcarriers
+    detection = outputs * users * elements + (2 * chains * users**2 + users**3) * carrier.subcarriers
     ffts = sum(count * _fft_seconds(size) for size, count in transforms.items())
     return draws * _draw_seconds() + ffts + (signal + estimation + detection) * _product_seconds()
 
@@ -44,8 +47,8 @@ def _draw_seconds() -> float:
 
 @cache
 def _fft_seconds(size: int) -> float:
-    rows = np.ones((32, size), np.complex64)
-    return best_seconds(lambda: [scipy.fft.fft(rows) for _ in range(20)]) / (20 * len(rows))
+    (rows, out), bins = np.ones((2, 8, 1, size), np.complex64), np.arange(size)
+    return best_seconds(lambda: [transform(rows, size, bins, out) for _ in range(80)]) / (80 * len(rows))
 
 
 @cache

@@ -6,20 +6,26 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from threadpoolctl import threadpool_limits
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 5) -> float:
     """Least processor time of `repeats` calls on one thread, after a call that compiles and fills caches."""
-    best = math.inf
+    return best_in_turn({"": work}, repeats)[""]
+
+
+def best_in_turn(works: Mapping[str, Callable[[], object]], rounds: int) -> dict[str, float]:
+    """The same for several, which take turns so that all meet the same spells of load on the machine."""
+    best = dict.fromkeys(works, math.inf)
     with threadpool_limits(1):
-        work()
-        for _ in range(repeats):
-            start = time.process_time()
-            work()
-            best = min(best, time.process_time() - start)
+        for is_counted in (False, *[True] * rounds):
+            for name, work in works.items():
+                start = time.process_time()
+                work()
+                if is_counted:
+                    best[name] = min(best[name], time.process_time() - start)
     return best
 
 

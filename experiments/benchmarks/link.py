@@ -1,6 +1,7 @@
 """A subframe of the paper's scenario, against the same link made of Sionna's blocks."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from channels import PaperChannel, Tr38901
@@ -9,9 +10,9 @@ from receivers import Hardware, Receiver, TrackedCovariance
 from receivers.combiners import GroupedNetwork, SequentialGreedy
 
 from ._floor import floor_seconds
-from ._timing import best_seconds, cold_seconds
+from ._timing import best_in_turn, cold_seconds
 
-DROPS = 2
+DROPS, ROUNDS = 2, 8
 RECEIVER = Receiver(SequentialGreedy(bits=2))
 PAPER = Link(PaperChannel(), RECEIVER)
 _FLOORED = ("lte-uplink", "on UMi", "time domain", "adc_bits=4", "8 users")
@@ -22,6 +23,12 @@ from experiments.benchmarks.link import PAPER
 start = time.process_time()
 dataclasses.replace(PAPER, subframes=1).run()
 print(time.process_time() - start)
+"""
+_FIRST_COMPARE = """
+import time
+from experiments import compare
+compare()
+print(time.process_time())
 """
 
 
@@ -43,9 +50,14 @@ def run() -> str:
         "grouped:2": with_receiver(combiner=grouped),
         "grouped:2, tracked": with_receiver(combiner=grouped, covariance=TrackedCovariance()),
     }
-    seconds = {name: _subframe_seconds(link) for name, link in ours.items()}
-    stock = seconds["Sionna, stock blocks"] = best_seconds(StockLink().subframe, 3)
-    projecting = seconds["Sionna, paths projected first"] = best_seconds(ProjectingLink().subframe, 3)
+    peers = {
+        "Sionna, stock blocks": StockLink().subframe,
+        "Sionna, paths projected first": ProjectingLink().subframe,
+    }
+    seconds = best_in_turn({name: partial(_run_drops, link) for name, link in ours.items()} | peers, ROUNDS)
+    seconds |= {name: seconds[name] / (DROPS * link.subframes) for name, link in ours.items()}
+    stock, projecting = (seconds[name] for name in peers)
+    first_compare = cold_seconds(_FIRST_COMPARE)
     return "\n".join(
         [
             "128 ports, 8 chains, 2 users, 20 MHz, one thread. Ours is the mean over "
@@ -64,9 +76,12 @@ def run() -> str:
                 for name, time in seconds.items()
             ),
             f"\nCompiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once.",
+            f"A first `compare` with its defaults, in one process and with compiling, takes "
+            f"{first_compare:.0f} s: as long as {first_compare / stock:.0f} stock subframes.",
         ]
     )
 
 
-def _subframe_seconds(link: Link) -> float:
-    return best_seconds(lambda: [link.run(drop) for drop in range(DROPS)], 3) / (DROPS * link.subframes)
+def _run_drops(link: Link) -> None:
+    for drop in range(DROPS):
+        link.run(drop)

@@ -12,6 +12,7 @@ from experiments import Results
 from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, percent_gain, run_script
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
+_FEWEST = 8
 SHORT = 10
 """Subframes: one period of the weights. The spread lies between drops, so many short ones tell most."""
 
@@ -21,7 +22,7 @@ def draw(lab: Lab) -> Drawing:
         lab,
         "Fig. 10: throughput with 8 RF chains",
         COMBINERS,
-        320,
+        400,
         subframes=SHORT,
         snr_db=[-15, -10, -5, 0, 5],
     )
@@ -30,10 +31,13 @@ def draw(lab: Lab) -> Drawing:
 def against_snr(lab: Lab, title: str, combiners: Sequence[str], drops: int, **settings: Any) -> Drawing:
     runs = {}
     for beams in lab.sweep("beams", [8, 16, 32]):
-        # One design and a few drops are enough to show that the curves coincide.
+        # One design is enough to show that the curves coincide, and fewer beams leave the gain less spread.
         shown = [name for name in combiners if beams != 8 or name in (combiners[0], "sg:2")]
         runs[beams] = lab.throughput(
-            [*shown, *lab.combiners], drops if beams != 8 else -(-drops // 4), beams=beams, **settings
+            [*shown, *lab.combiners],
+            max(drops * min(beams, 32) // 32, min(drops, _FEWEST)),
+            beams=beams,
+            **settings,
         )
     tables = {beams: run.summary(baseline=run.combiners[0]) for beams, run in runs.items()}
     figure, axes = panels(len(runs), rows=2, sharex=True, sharey="row")

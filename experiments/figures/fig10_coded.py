@@ -12,7 +12,7 @@ COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 
 def draw(lab: Lab) -> Drawing:
     title = "Ours: Fig. 10 with turbo coding and HARQ"
-    return against_snr(lab, title, COMBINERS, 8, coding="turbo", outer_loop=True, snr_db=[-15, -10, -5])
+    return against_snr(lab, title, COMBINERS, 12, coding="turbo", outer_loop=True, snr_db=[-15, -10, -5])
 
 
 if __name__ == "__main__":

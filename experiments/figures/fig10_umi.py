@@ -14,7 +14,7 @@ def draw(lab: Lab) -> Drawing:
         lab,
         "Ours: Fig. 10 on TR 38.901 UMi",
         COMBINERS,
-        240,
+        360,
         subframes=SHORT,
         channel="umi",
         snr_db=[-10, -5, 0],

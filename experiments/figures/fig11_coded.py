@@ -13,7 +13,7 @@ COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 def draw(lab: Lab) -> Drawing:
     results = lab.throughput(
         [*COMBINERS, *lab.combiners],
-        drops=8,
+        drops=12,
         coding="turbo",
         outer_loop=True,
         snr_db=-10,

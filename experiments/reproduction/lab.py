@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -49,7 +50,7 @@ class Lab:
     ) -> None:
         self.quick = quick
         self._folder, self._workers, self._progress = folder, workers, progress
-        self._sizes: dict[str, None] = {}
+        self._sizes: dict[str, tuple[set[int], set[int]]] = {}
         self._warnings: dict[str, None] = {}
         self._changes = changes
         self._handed_over: set[str] = set()
@@ -120,9 +121,10 @@ class Lab:
                 store, self._workers, progress_bar(self._progress, transient=True)
             )
         results = Results(run.manifest, records, folder, [key for key in own if _is_sweep(key, own[key])])
-        length = f" of {results.scenario['subframes']} subframes" if run.measurement == "throughput" else ""
-        size = f"{'up to ' if run.study.precision else ''}{drops} drops{length}"
-        self._sizes[f"{run.measurement.capitalize()}: {size}"] = None
+        counts, lengths = self._sizes.setdefault(run.measurement, (set(), set()))
+        counts.update(results.rows.groupby(list(results.axes))["drop"].nunique())
+        if run.measurement == "throughput":
+            lengths.update(np.ravel(results.scenario["subframes"]))
         self._warnings |= dict.fromkeys([*results.warnings, *shortfalls])
         return results
 
@@ -151,12 +153,18 @@ class Lab:
     def _footnote(self, figure: Figure) -> str:
         """What a picture rests on, for when it travels without its report."""
         parts = ["QUICK RUN"] if self.quick and self._sizes else []
-        parts += self._sizes
+        for measurement, (counts, lengths) in self._sizes.items():
+            length = f" of {_span(lengths)} subframes" if lengths else ""
+            parts.append(f"{measurement.capitalize()}: {_span(counts)} drops{length}")
         if self._sizes and self._changes.seed:
             parts.append(f"Seed {self._changes.seed}")
         if self._sizes and any(axes.containers for axes in figure.axes):
             parts.append("Bars: 95% intervals")
         return "".join(f"{part}. " for part in parts)
+
+
+def _span(values: set[int]) -> str:
+    return " to ".join(map(str, sorted({min(values), max(values)})))
 
 
 def _is_sweep(key: str, setting: Setting) -> bool:

@@ -1,6 +1,7 @@
 """Runs drops here, in local processes or on a Dask cluster. All three call the same function."""
 
 import copy
+import gc
 import itertools
 import logging
 import os
@@ -10,6 +11,7 @@ import sys
 import threading
 import time
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from contextlib import contextmanager
@@ -84,7 +86,10 @@ def simulate(task: Task) -> list[Record]:
         raise InputError(f"a worker has {software()}, not {wanted}: install the same versions on it")
     with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), blaming_user_code():
         cache: Cache = {}
-        return [_measure(case, task, cache) for case in task.group.cases]
+        # The next drop starts halfway down the list, so on a first run two workers compile different blocks.
+        cases = deque(task.group.cases)
+        cases.rotate(task.drop * (len(cases) // 2))
+        return [_measure(case, task, cache) for case in cases]
 
 
 def _measure(case: Case, task: Task, cache: Cache) -> Record:
@@ -211,6 +216,7 @@ def _serve(parent: int) -> None:
             time.sleep(0.5)
         os._exit(1)
 
+    gc.freeze()  # Compiling makes much garbage, and each collection would walk all that was imported.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if os.name == "posix":
         threading.Thread(target=watch, daemon=True).start()

@@ -111,8 +111,9 @@ class DataFormat(NamedTuple):
 class Detector(Protocol):
     """Recovers each user's symbols from the RF chains' signals and a channel estimate.
 
-    An optional `matched_only` is true if the result depends only on H^H y and H^H H, as for every linear and
-    maximum-likelihood detector. The block may then get fewer, rotated chains that give the same, and sooner.
+    An optional `matched_only` is true if the result depends on the signal y and the channel H only through
+    H^H y and H^H H, as for MRC, zero forcing, MMSE and maximum likelihood. The block may then get fewer,
+    rotated chains with the same two products, which is faster.
     """
 
     def detect(

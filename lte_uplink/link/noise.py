@@ -11,6 +11,7 @@ from functools import lru_cache
 import numpy as np
 from numpy import float32, int32, uint64
 from numpy.typing import NDArray
+from scipy.linalg.blas import cgemm
 
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit, jit_within
@@ -37,12 +38,12 @@ def noise(shape: tuple[int, ...], variance: float, rng: np.random.Generator) -> 
 
 def add_chain_noise(signal: Complex, network: Network, variance: float, seed: int) -> Complex:
     """The same for [chain, ...] behind a network, when each port has this variance."""
-    if network.colouring.matrix is None:
+    if (colouring := network.colouring.matrix) is None:
         return add_white_noise(signal, variance * network.noise_gain, seed)
     white = np.zeros((len(signal), signal[0].size), np.complex64)
-    signal += network.colouring(add_white_noise(white, variance * network.noise_gain, seed)).reshape(
-        signal.shape
-    )
+    add_white_noise(white, variance * network.noise_gain, seed)
+    # Transposed, these are the column-major arrays that BLAS can add to in place.
+    cgemm(1, white.T, colouring.T, beta=1, c=signal.reshape(white.shape, copy=False).T, overwrite_c=True)
     return signal
 
 

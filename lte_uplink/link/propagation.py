@@ -1,6 +1,7 @@
 """Everyone's channel during one drop, sampled as sparsely as the noise allows."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from lte_uplink.phy.frame import Frame
 from lte_uplink.phy.numerology import SUBFRAME_S, SYMBOLS
 from lte_uplink.support.arrays import Complex, Real
 
+from .sharing import MOST_SHARED_BYTES, Cache, once
 from .timing import symbol_leakage
 from .transmitters import Transmitters
 from .true_channel import HARMLESS_LEAKAGE, DelayProfile, Stretch, SubframeChannel, energies
@@ -30,21 +32,23 @@ class Propagation:
         timing_offsets_s: Real,
         frequency_offsets_hz: Real,
         noise_variance: float,
+        shared: Cache | None = None,
     ) -> None:
-        """The offsets have a value for each transmitter."""
+        """The offsets have a value for each transmitter. `shared` serves all the receivers of this drop."""
         self.frame = frame
         self.users = groups[0].count
         self.frequency_offsets_hz = frequency_offsets_hz
         self._turns = bool(frequency_offsets_hz.any())
         self._groups, self._timing_offsets_s = groups, timing_offsets_s[:, None]
-        self._profile: DelayProfile | None = None
-        self._stretches = (
-            all(group.is_steady for group in groups) and sum(g.gains for g in groups) <= _MOST_GAINS
-        )
-        self._latest: tuple[range, Stretch] | None = None
         self._unnoticed = _UNNOTICED * noise_variance
         times = frame.carrier.symbol_times_s
         self._steps = ((times - times[0]) / (times[-1] - times[0])).astype(np.float32)
+        self._latest: tuple[range, Stretch] | None = None
+        gains = sum(group.gain_count for group in groups)
+        self._looks_ahead = all(group.is_steady for group in groups) and gains <= _MOST_GAINS
+        self._shared = shared if self._looks_ahead else None
+        self._shared_bytes = 0
+        self._profile = self._profile_of(*self.paths(times[:1])) if self._looks_ahead else None
 
     def paths(self, times: Real) -> Paths:
         gains, delays = _joined([group.paths(times) for group in self._groups])
@@ -55,10 +59,16 @@ class Propagation:
 
     def during(self, index: int) -> SubframeChannel:
         if self._latest is None or index not in self._latest[0]:
-            count = _STRETCH if self._stretches and index > 0 else 1
+            count = _STRETCH if self._looks_ahead and index > 0 else 1
             first = index - (index - 1) % count
-            self._latest = (indices := range(first, first + count)), self._stretch(indices)
+            self._latest = (indices := range(first, first + count)), self._shared_stretch(indices)
         return SubframeChannel(self._latest[1], index - self._latest[0].start)
+
+    def _shared_stretch(self, indices: range) -> Stretch:
+        shared = self._shared if self._shared_bytes < MOST_SHARED_BYTES else None
+        stretch = once(shared, indices, lambda: self._stretch(indices))
+        self._shared_bytes += stretch.rows.nbytes
+        return replace(stretch)  # What one receiver projects is of no use to the next.
 
     def _stretch(self, indices: range) -> Stretch:
         """A channel that follows a straight line, to far below the noise, is kept as that line."""
@@ -71,10 +81,13 @@ class Propagation:
         if not is_line:
             rows = self._at(times)[0]
         if self._profile is None or not np.array_equal(delays, self._profile.delays):
-            leakage = symbol_leakage(delays, np.vecdot(rows[0, 0], rows[0, 0]).real.astype(float))
-            self._profile = DelayProfile(delays, self.frame, bool(leakage.max() > HARMLESS_LEAKAGE))
+            self._profile = self._profile_of(rows[0], delays)
         steps = self._steps if is_line else None
         return Stretch(rows, steps, self._profile, self.users, self.frequency_offsets_hz)
+
+    def _profile_of(self, gains: Complex, delays: Real) -> DelayProfile:
+        leakage = symbol_leakage(delays, np.vecdot(gains[0], gains[0]).real.astype(float))
+        return DelayProfile(delays, self.frame, bool(leakage.max() > HARMLESS_LEAKAGE))
 
     def _at(self, times: Real) -> tuple[Complex, Real]:
         gains, delays = self.paths(times.ravel())

@@ -16,7 +16,8 @@ from .subspace import Subspace
 Value = TypeVar("Value")
 Cache = dict[Hashable, Any]
 
-_MOST_BYTES = 32e6  # Of one drop's covariances.
+MOST_SHARED_BYTES = 16e6
+"""Of one drop's covariances, and again of its channel."""
 
 
 def once(cache: Cache | None, key: Hashable, make: Callable[[], Value]) -> Value:
@@ -53,6 +54,6 @@ class SharedCovariance:
         if self.index in self.known and np.array_equal(self.known[self.index][0], self.sent):
             return self.known[self.index][1]
         snapshots = self.signal.snapshots()
-        if len(self.known) * (snapshots.nbytes + self.sent.nbytes) < _MOST_BYTES:
+        if len(self.known) * (snapshots.nbytes + self.sent.nbytes) < MOST_SHARED_BYTES:
             self.known[self.index] = self.sent, snapshots
         return snapshots

@@ -8,7 +8,10 @@ import numpy as np
 
 from lte_uplink.phy.numerology import SYMBOLS
 from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import gram, gram_factor
+from lte_uplink.support.vector_memory import load, vectors
+from lte_uplink.support.vectors import LANES, conjugate, splat, total
 
 from .noise import add_noise, wishart_factor
 from .true_channel import SubframeChannel
@@ -35,17 +38,47 @@ def draw_snapshots(
 
 
 def _line_gram(phases: Complex, sent: Complex, steps: Real) -> Complex:
-    """Of what the start and the slope of each path multiply. Only its lower blocks need to be summed."""
-    users, paths, subcarriers = phases.shape
-    weights, sent_back, phases_back = np.vander(steps, 3, increasing=True).T, sent.conj(), phases.conj().mT
-    moments = np.empty((3, users, paths, users, paths), np.complex64)
+    """Of the signals that the start and the slope of each path multiply."""
+    users, paths, _ = phases.shape
+    moments = np.empty((3, users * paths, users * paths), np.complex64)
+    _sum_moments(np.ascontiguousarray(phases), np.ascontiguousarray(sent), steps, moments)
+    return moments[[[0, 1], [1, 2]]].swapaxes(1, 2).reshape(2 * users * paths, -1)
+
+
+@jit()
+def _sum_moments(phases: Complex, sent: Complex, steps: Real, moments: Complex) -> None:
+    """The Gram matrix of the paths' signals, with the symbols weighed by the powers 0, 1 and 2 of `steps`."""
+    users, paths, width = phases.shape
+    sums, turns = vectors((paths, paths, 3)), vectors((paths,))
     for user in range(users):
         for other in range(user + 1):
-            overlaps = (weights.astype(np.float32) @ (sent[user] * sent_back[other]).view(np.float32)).view(
-                np.complex64
-            )
-            weighted = (overlaps[:, None] * phases[user]).reshape(-1, subcarriers)
-            moments[:, user, :, other] = block = (weighted @ phases_back[other]).reshape(3, paths, paths)
-            moments[:, other, :, user] = block.conj().mT
-    flat, mixed, sloped = moments.reshape(3, users * paths, -1)
-    return np.block([[flat, mixed], [mixed, sloped]])
+            for path in range(paths):
+                for to in range(paths):
+                    sums[path, to, 0] = sums[path, to, 1] = sums[path, to, 2] = splat(0j)
+            for start in range(0, width, LANES):
+                flat = mixed = sloped = splat(0j)
+                for symbol in range(len(steps)):
+                    both = load(sent, (user, symbol, start)) * conjugate(load(sent, (other, symbol, start)))
+                    flat, mixed, sloped = (
+                        flat + both,
+                        mixed + steps[symbol] * both,
+                        sloped + steps[symbol] * steps[symbol] * both,
+                    )
+                for to in range(paths):
+                    turns[to] = conjugate(load(phases, (other, to, start)))
+                for path in range(paths):
+                    own = load(phases, (user, path, start))
+                    a, b, c = own * flat, own * mixed, own * sloped
+                    for to in range(path + 1 if other == user else paths):
+                        sums[path, to, 0] += a * turns[to]
+                        sums[path, to, 1] += b * turns[to]
+                        sums[path, to, 2] += c * turns[to]
+            for path in range(paths):
+                for to in range(path + 1 if other == user else paths):
+                    row, column = user * paths + path, other * paths + to
+                    for order in range(3):
+                        real, imag = total(sums[path, to, order].real), total(sums[path, to, order].imag)
+                        moments[order, row, column], moments[order, column, row] = (
+                            complex(real, imag),
+                            complex(real, -imag),
+                        )

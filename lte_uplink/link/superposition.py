@@ -4,7 +4,7 @@ import numpy as np
 
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vector_algebra import multiply
+from lte_uplink.support.linalg import multiply
 from lte_uplink.support.vector_memory import load, store, vectors
 from lte_uplink.support.vectors import LANES, splat
 
@@ -58,6 +58,7 @@ def _superpose(
     """`gains` is [user, row and chain, path]. Each lane is a subcarrier."""
     (users, entries, paths), (outputs, rows, width), chains = gains.shape, received.shape, weights.shape[1]
     turns, values, mixing = vectors((paths,)), vectors((users,)), vectors((outputs, chains))
+    # Empty weights have no chains. Their loops then do nothing, and the two responses are one.
     at_chains = responses = vectors((users, entries))
     if chains:
         responses = vectors((users, entries))

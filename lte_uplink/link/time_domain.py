@@ -104,7 +104,7 @@ class _SampledSignal:
         if network not in (grids := self.domain.expand(self).grids):
             grids.clear()
             grids[network] = demodulate(self.samples(network), self.domain.frame.carrier)
-        return np.ascontiguousarray(grids[network][:, symbols, subcarriers])
+        return grids[network][..., subcarriers].take(symbols, axis=1)
 
     def within(self, subspace: Subspace, network: Network, symbols: Integers, subcarriers: slice) -> Complex:
         return subspace.project(self.grid(network, symbols, subcarriers))

@@ -26,8 +26,8 @@ class Transmitters:
         self._model, self._drop, self._ports = model, drop, ports
         self._amplitudes = None if (amplitudes == 1).all() else amplitudes.astype(np.float32)[:, None, None]
         gains, delays = self._checked(np.zeros(1))
-        self.gains = gains.size
-        """How many there are at one instant."""
+        self.gain_count = gains.size
+        """At one instant."""
         self.is_steady = declares(drop, "steady", "paths")
         powers = np.mean(np.abs(gains[0].astype(complex)) ** 2, axis=-1)
         self._warn_unless_normalised(powers.sum() / self.count)

@@ -56,8 +56,8 @@ class Stretch:
     users: int
     """How many of the transmitters are served."""
     frequency_offsets_hz: Real
-    _projected: dict[Network, Complex] = field(default_factory=dict)
-    _powers: dict[Network, Real] = field(default_factory=dict)
+    _projected: dict[Network, Complex] = field(default_factory=dict, init=False)
+    _powers: dict[Network, Real] = field(default_factory=dict, init=False)
 
     @cached_property
     def changes_within_symbol(self) -> list[bool]:

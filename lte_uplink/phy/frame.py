@@ -57,7 +57,8 @@ class Subframe:
 
     def fill(self, data: Complex) -> Complex:
         """The whole grid, with [user, data symbol, allocated subcarrier] in its place."""
-        if data.shape[-1] < self.pilot_grid.shape[-1]:
+        users, _, width = self.pilot_grid.shape
+        if np.shape(data) != (users, *self.data_shape) or self.data_shape[1] < width:
             grid = self.pilot_grid.copy()
             grid[:, self.data_symbols, self.subcarriers] = data
             return grid

@@ -4,12 +4,9 @@ from functools import cache
 
 import numpy as np
 
-from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.arrays import Complex
 from lte_uplink.support.errors import require_memory
-from lte_uplink.support.jit import jit
-from lte_uplink.support.vector_algebra import fft, fft_plan
-from lte_uplink.support.vector_memory import gather, scatter, vectors
-from lte_uplink.support.vectors import splat
+from lte_uplink.support.fft import transform
 
 from .numerology import SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS, Carrier
 
@@ -21,14 +18,8 @@ def modulate(grid: Complex, carrier: Carrier) -> Complex:
     slots = np.asarray(grid, np.complex64, order="C").reshape(-1, _SLOT, grid.shape[-1])
     samples = np.empty((len(slots), carrier.subframe_samples // 2), np.complex64)
     size, extra = carrier.fft_size, carrier.prefix_samples[0] - carrier.prefix_samples[1]
-    plan, times = fft_plan(size), np.arange(-carrier.prefix_samples[1], size)
-    _modulate(
-        slots.swapaxes(0, 1),
-        plan.twiddles,
-        plan.places[-times % size],
-        _rotation(carrier),
-        _symbols(samples, carrier),
-    )
+    inverse = -np.arange(-carrier.prefix_samples[1], size) % size
+    transform(slots.swapaxes(0, 1), size, inverse, _symbols(samples, carrier), after=_rotation(carrier))
     # The half-subcarrier offset makes a prefix the negative of the symbol's end.
     samples[:, :extra] = -samples[:, size : size + extra]
     return samples.reshape(*grid.shape[:-2], -1)
@@ -55,8 +46,8 @@ def demodulate(samples: Complex, carrier: Carrier) -> Complex:
     subframes = np.asarray(samples[..., : carrier.subframe_samples], np.complex64, order="C")
     symbols = _symbols(subframes.reshape(-1, carrier.subframe_samples // 2), carrier)
     grid = np.empty((symbols.shape[1], _SLOT, carrier.subcarriers), np.complex64)
-    size = carrier.fft_size
-    _demodulate(symbols[..., -size:], _rotation(carrier)[-size:].conj(), *fft_plan(size), grid.swapaxes(0, 1))
+    size, bins = carrier.fft_size, np.arange(carrier.subcarriers)
+    transform(symbols[..., -size:], size, bins, grid.swapaxes(0, 1), before=_rotation(carrier)[-size:].conj())
     return grid.reshape(*samples.shape[:-1], SYMBOLS, -1)
 
 
@@ -64,33 +55,6 @@ def _symbols(slots: Complex, carrier: Carrier) -> Complex:
     """A view [symbol, slot, sample] of [slot, sample], with a prefix of the usual length on each symbol."""
     extra = carrier.prefix_samples[0] - carrier.prefix_samples[1]
     return slots[:, extra:].reshape(len(slots), _SLOT, -1, copy=False).swapaxes(0, 1)
-
-
-@jit()
-def _modulate(
-    grid: Complex, twiddles: Complex, places: Integers, rotation: Complex, samples: Complex
-) -> None:
-    """Both signals are [symbol, slot, n], and each lane is a symbol."""
-    line = vectors((len(twiddles),))
-    for slot in range(grid.shape[1]):
-        for n in range(len(line)):
-            line[n] = gather(grid, (0, slot, n)) if n < grid.shape[2] else splat(0j)
-        fft(line, twiddles)
-        for n in range(samples.shape[2]):
-            scatter(samples, (0, slot, n), line[places[n]] * rotation[n])
-
-
-@jit()
-def _demodulate(
-    samples: Complex, rotation: Complex, twiddles: Complex, places: Integers, grid: Complex
-) -> None:
-    line = vectors((len(twiddles),))
-    for slot in range(grid.shape[1]):
-        for n in range(len(line)):
-            line[n] = gather(samples, (0, slot, n)) * rotation[n]
-        fft(line, twiddles)
-        for n in range(grid.shape[2]):
-            scatter(grid, (0, slot, n), line[places[n]])
 
 
 def require_samples_fit(setting: str, streams: int, carrier: Carrier) -> None:

@@ -1,4 +1,7 @@
-"""Moving vectors between arrays and kernels. Lanes beyond an array's end read as zero and are not written."""
+"""Moving vectors between arrays and kernels.
+
+The first lane must lie inside the array. Further lanes beyond its end read as zero, and are not written.
+"""
 
 from collections.abc import Callable
 from typing import Any

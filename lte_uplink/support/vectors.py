@@ -109,11 +109,12 @@ def _lowering(emit: Callable[..., Any], common: Callable[..., Any] = _kind_of) -
     return build
 
 
-def _operator(emit: Callable[..., Any], *symbols: Callable[..., Any], result: Any = None) -> None:
+def _operator(emit: Callable[..., Any], *symbols: Callable[..., Any], kinds: Any, result: Any = None) -> None:
     def typer(left: Any, right: Any) -> Any:
         fits = all(isinstance(operand, _Lanes | types.Number) for operand in (left, right))
         if fits and (isinstance(left, _Lanes) or isinstance(right, _Lanes)):
-            return result or _kind_of(left, right)
+            kind = _kind_of(left, right)
+            return (result or kind) if kind in kinds else None
         return None
 
     for symbol in symbols:
@@ -133,7 +134,8 @@ def _unary(emit: Callable[..., Any], result: Any = None) -> Callable[[Vector], V
 def _binary(emit: Callable[..., Any], result: Any = None) -> Callable[[Vector, Vector], Vector]:
     @intrinsic
     def apply(_: Any, left: Any, right: Any) -> Any:
-        return (result or _kind_of(left, right))(left, right), _lowering(emit)
+        kind = _kind_of(left, right)
+        return None if kind == COMPLEXES else ((result or kind)(left, right), _lowering(emit))
 
     return apply
 
@@ -200,16 +202,17 @@ def _of_registers(name: str) -> Callable[..., Any]:
     return lambda builder, left, right: getattr(builder, name)(left.real, right.real)
 
 
-_operator(_by_parts("add"), operator.add, operator.iadd)
-_operator(_by_parts("sub"), operator.sub, operator.isub)
-_operator(_product, operator.mul, operator.imul)
-_operator(_of_registers("fdiv"), operator.truediv)
-_operator(_of_registers("and_"), operator.and_)
-_operator(_of_registers("or_"), operator.or_)
-_operator(_of_registers("xor"), operator.xor)
-_operator(_of_registers("shl"), operator.lshift)
-_operator(_of_registers("ashr"), operator.rshift)
-_operator(_exceeds, operator.gt, result=TRUTHS)
+_NUMBERS = [COMPLEXES, REALS, INTEGERS]
+_operator(_by_parts("add"), operator.add, operator.iadd, kinds=_NUMBERS)
+_operator(_by_parts("sub"), operator.sub, operator.isub, kinds=_NUMBERS)
+_operator(_product, operator.mul, operator.imul, kinds=_NUMBERS)
+_operator(_of_registers("fdiv"), operator.truediv, kinds=[REALS])
+_operator(_of_registers("and_"), operator.and_, kinds=[INTEGERS])
+_operator(_of_registers("or_"), operator.or_, kinds=[INTEGERS])
+_operator(_of_registers("xor"), operator.xor, kinds=[INTEGERS])
+_operator(_of_registers("shl"), operator.lshift, kinds=[INTEGERS])
+_operator(_of_registers("ashr"), operator.rshift, kinds=[INTEGERS])
+_operator(_exceeds, operator.gt, kinds=[REALS, INTEGERS], result=TRUTHS)
 
 splat = _unary(lambda builder, value: value.real if value.imag is None else value)
 """The same value in every lane."""
@@ -222,14 +225,27 @@ power = _unary(
 )
 """The squared magnitudes of complex numbers."""
 root = _unary(_llvm("sqrt"))
-floor = _unary(_llvm("floor"))
 truncated = _unary(lambda builder, value: builder.fptosi(value.real, _register(INTEGERS)), INTEGERS)
-bits_of = _unary(lambda builder, value: builder.bitcast(value.real, _register(INTEGERS)), INTEGERS)
-from_bits = _unary(lambda builder, value: builder.bitcast(value.real, _register(REALS)), REALS)
 total = _unary(_sum, types.float64)
 """The sum over the lanes, in double precision."""
 larger = _binary(lambda builder, a, b: builder.select(_exceeds(builder, a, b), a.real, b.real))
 smaller = _binary(lambda builder, a, b: builder.select(_exceeds(builder, b, a), a.real, b.real))
+
+
+@intrinsic
+def add_product(_: Any, start: Any, left: Any, right: Any) -> Any:
+    """`start + left * right`, of which `left` may be real, in fewer steps that wait for each other."""
+
+    def emit(builder: Any, start: _Parts, left: _Parts, right: _Parts) -> Any:
+        def step(name: str, value: Any, first: Any, second: Any) -> Any:
+            return _plain(builder, name, value, _plain(builder, "mul", first, second))
+
+        real, imag = (step("add", part, left.real, other) for part, other in zip(start, right, strict=True))
+        if left.imag is None:
+            return real, imag
+        return step("sub", real, left.imag, right.imag), step("add", imag, left.imag, right.real)
+
+    return COMPLEXES(COMPLEXES, left, COMPLEXES), _lowering(emit)
 
 
 @intrinsic

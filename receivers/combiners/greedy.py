@@ -139,6 +139,8 @@ def _try_level(
         if shortfall < least:
             best, least = phase, shortfall
 
+    if reaching == 1:  # Settled, so no further level is needed.
+        return best, reaching, level
     for free in range(entry):
         of_prefix[free] += best * of_entry[free]
     solve_upper(factor, of_prefix, entry)

@@ -97,11 +97,9 @@ class _Observation:
                 f"channel's estimate keeps an error near {self.taps.floor_db:.0f} dB: "
                 "use more PRB or fewer users"
             )
-        received, sent = (
-            np.ascontiguousarray(received, np.complex64),
-            np.empty(received.shape[1:], np.complex64),
-        )
-        sent[:], (_, symbols, count), strengths = pilots.values[0], received.shape, self.taps.strengths
+        received, strengths = np.ascontiguousarray(received, np.complex64), self.taps.strengths
+        _, symbols, count = received.shape
+        sent = np.full((symbols, count), pilots.values[0], np.complex64)
         self._averaged = averaged = symbols if mean else 1
         modes = self.taps.modes(received, sent, symbols // averaged)
         self.modes, observations = modes.values, modes.values[0].size

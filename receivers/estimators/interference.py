@@ -11,8 +11,7 @@ import numpy as np
 
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit
-from lte_uplink.support.linalg import gram
-from lte_uplink.support.vector_algebra import multiply
+from lte_uplink.support.linalg import gram, multiply
 from lte_uplink.support.vector_memory import load, store, vectors
 from lte_uplink.support.vectors import LANES
 

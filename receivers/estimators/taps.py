@@ -13,8 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import diric
 
+from lte_uplink import InputError
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.vector_algebra import fft_plan
+from lte_uplink.support.fft import fft_plan
 
 from .transforms import analyse, synthesise
 
@@ -23,6 +24,7 @@ _TAPER_DB = 12  # Where one user's window meets the next, the early taps of the 
 _GUARD_TAPS = 3  # A path between taps needs a few on either side, each much weaker than the last.
 _GUARD_STEP_DB = 10
 _LONGEST_TAP_S = 90e-9  # With longer taps, the guards of neighbouring users would overlap.
+_WIDEST_SPACING_HZ = 180e3  # Beyond it, one user's window would wrap round.
 _OVERSAMPLING = 1.25
 _FAINT_NOISE = 1e-5
 _WEAKEST_MODE = 1e-7  # Relative to the strongest; single precision resolves no less.
@@ -43,6 +45,11 @@ class Taps:
     def __init__(self, pilots: int, spacing_hz: float, shifts: tuple[float, ...]) -> None:
         self.pilots, self.users = pilots, len(shifts)
         least = max(_OVERSAMPLING * pilots, 1 / (spacing_hz * _LONGEST_TAP_S))
+        if least > _FFT_SIZES[-1] or spacing_hz > _WIDEST_SPACING_HZ:
+            raise InputError(
+                f"{pilots} pilots {spacing_hz:g} Hz apart are not LTE's: "
+                f"give this estimator up to 1200, from 7.5 to {_WIDEST_SPACING_HZ / 1e3:g} kHz apart"
+            )
         size = next(size for size in _FFT_SIZES if size >= least)
         self._delays, window = _window(math.ceil(_LONGEST_DELAY_S * spacing_hz * size))
         positions = (self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]).ravel()

@@ -1,8 +1,9 @@
 """The kernels that take pilots to the modes of `Taps`, and back. Each lane of their vectors is a chain."""
 
 from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.fft import fft
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vector_algebra import fft, multiply
+from lte_uplink.support.linalg import multiply
 from lte_uplink.support.vector_memory import gather, load, scatter, store, vectors
 from lte_uplink.support.vectors import LANES, conjugate, power, splat, total
 

@@ -55,7 +55,7 @@ class QuantisedChains(Chains):
 
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
         self._convert(arrival)
-        return np.ascontiguousarray(self._grid[:, symbols, subcarriers])
+        return self._grid[..., subcarriers].take(symbols, axis=1)
 
     def within(self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers) -> Complex:
         return subspace.project(self.grid(arrival, symbols, arrival.subframe.subcarriers))

@@ -4,10 +4,10 @@ import math
 from functools import cache
 
 import numpy as np
-import scipy.fft
 
 from lte_uplink.phy.numerology import SUBCARRIER_SPACING_HZ
-from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.fft import transform
 from lte_uplink.support.jit import jit
 
 _TAPS = 2048
@@ -24,7 +24,9 @@ _NOISE_STEP = 8
 
 def delay_taps(response: Complex) -> Complex:
     """[row, tap] from the received DMRS over the sent one, as [row, subcarrier]."""
-    return scipy.fft.ifft(response * _taper(response.shape[1]), _TAPS)
+    rows, taps = np.asarray(response, np.complex64, order="C"), np.empty((len(response), _TAPS), np.complex64)
+    transform(rows[:, None], _TAPS, -np.arange(_TAPS), taps[:, None], before=_taper(rows.shape[1]))
+    return taps
 
 
 def find_paths(taps: Complex, earliest_s: float, latest_s: float) -> Integers:
@@ -55,5 +57,5 @@ def _paths(taps: Complex, first: int, last: int) -> Integers:
 
 
 @cache
-def _taper(pilots: int) -> Real:
-    return np.hamming(pilots).astype(np.float32)
+def _taper(pilots: int) -> Complex:
+    return (np.hamming(pilots) / _TAPS).astype(np.complex64)

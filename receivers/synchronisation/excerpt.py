@@ -11,7 +11,10 @@ import scipy.fft
 from lte_uplink.mac.grant import Pusch
 from lte_uplink.phy.numerology import CARRIERS, PREFIX_S, SUBCARRIER_SPACING_HZ, SUBFRAME_S, SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.fft import transform
 from lte_uplink.support.jit import jit
+from lte_uplink.support.vector_memory import load, store
+from lte_uplink.support.vectors import LANES
 
 _SPARE_S = 100e-6  # On either side of the subframe.
 _SMALLEST = CARRIERS[6]  # Every multiple of its rate has prefixes of whole samples.
@@ -70,8 +73,10 @@ class Excerpt:
         else:
             starts = starts[list(symbols)]
         lowest = self._frequencies_hz[0] / (SUBCARRIER_SPACING_HZ * self._size)
-        bodies = _downconvert(self._samples, starts, self._size, dc, cycles_per_sample, lowest)
-        return scipy.fft.fft(bodies, overwrite_x=True)[:, : len(self._frequencies_hz)]
+        bodies = np.empty((len(starts), 1, self._size), np.complex64)
+        _downconvert(self._samples, starts, dc, cycles_per_sample, lowest, bodies[:, 0])
+        bins = np.arange(len(self._frequencies_hz))
+        return transform(bodies, self._size, bins, np.empty((len(starts), 1, len(bins)), np.complex64))[:, 0]
 
     def prefix_frequency(self, alignment: Alignment) -> tuple[float, float]:
         """The carrier offset within 7.5 kHz, from the turn of each prefix, and its standard deviation."""
@@ -121,22 +126,25 @@ def _leftover_dc(samples: Complex, starts: Integers, size: int, clean: int, offs
 
 @jit()
 def _downconvert(
-    samples: Complex, starts: Integers, size: int, dc: complex, offset: float, lowest: float
-) -> Complex:
-    """[symbol, sample] without the DC and the carrier's `offset`, and with the `lowest` subcarrier at zero.
+    samples: Complex, starts: Integers, dc: complex, offset: float, lowest: float, bodies: Complex
+) -> None:
+    """Fills [symbol, sample], without the DC and the carrier's `offset`, and the `lowest` subcarrier at zero.
 
     Both are in cycles per sample. The first turns on through the subframe, and the second restarts.
     """
+    size = bodies.shape[1]
     rotation, step = np.empty(size, np.complex64), cmath.exp(-2j * math.pi * (offset + lowest))
     phasor = 1 + 0j
     for n in range(size):
         rotation[n], phasor = phasor, phasor * step
-    bodies, level = np.empty((len(starts), size), np.complex64), np.complex64(dc)
-    for symbol, start in enumerate(starts):
-        body, phase = samples[start : start + size], np.complex64(cmath.exp(-2j * math.pi * offset * start))
-        for n in range(size):
-            bodies[symbol, n] = (body[n] - level) * rotation[n] * phase
-    return bodies
+    for symbol in range(len(starts)):
+        phase = cmath.exp(-2j * math.pi * offset * starts[symbol])
+        for n in range(0, size, LANES):
+            store(
+                bodies,
+                (symbol, n),
+                (load(samples, (starts[symbol] + n,)) - dc) * load(rotation, (n,)) * phase,
+            )
 
 
 def _resample(source: SampleSource, first: int, count: int, rate_hz: float) -> tuple[Complex, float]:

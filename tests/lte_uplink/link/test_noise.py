@@ -3,7 +3,15 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
-from lte_uplink.link.noise import _LANES, _STEPS, _next_words, add_noise, noise, wishart_factor
+from lte_uplink.link.noise import (
+    _LANES,
+    _STEPS,
+    _next_words,
+    add_noise,
+    add_white_noise,
+    noise,
+    wishart_factor,
+)
 from lte_uplink.support.random import Streams
 
 COUNT = 2**22
@@ -80,3 +88,9 @@ def test_spawned_streams_are_repeatable_and_all_different():
 
     assert draws() == draws()
     assert len(set(draws())) == 5
+
+
+def test_neighbouring_seeds_give_unrelated_noise():
+    rows = np.array([add_white_noise(np.zeros(256, np.complex64), 1.0, seed) for seed in range(400)])
+    assert abs(rows @ rows.conj().T / 256 - np.eye(400)).max() < 4.5 / 256**0.5
+    assert_allclose(np.mean(abs(rows) ** 2, axis=0), 1, atol=4.5 / 400**0.5)

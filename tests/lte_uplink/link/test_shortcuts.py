@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field, replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -20,17 +21,19 @@ from tests.lte_uplink.builders import DOMAINS, Rayleigh, gaussian, power, small_
 
 @dataclass(frozen=True)
 class Counted:
+    model: object
     draws: list = field(default_factory=list)
 
     def draw(self, scene, rng):
         self.draws.append(scene.drop)
         warn("a caveat of the channel")
-        return Rayleigh().draw(scene, rng)
+        return self.model.draw(scene, rng)
 
 
 @pytest.mark.parametrize("domain", DOMAINS)
-def test_links_that_share_a_cache_give_what_each_gives_alone(domain):
-    channel, cache = Counted(), {}
+@pytest.mark.parametrize("model", [Rayleigh(), PaperChannel()], ids=["unsteady", "steady"])
+def test_links_that_share_a_cache_give_what_each_gives_alone(model, domain):
+    channel, cache = Counted(model), {}
     changes = [
         {},
         {"combiner": StrongestBeams()},
@@ -59,6 +62,63 @@ def test_the_channel_is_a_line_only_where_that_misses_a_thousandth_of_the_noise(
     )
     assert (channel.steps is not None) == is_line
     assert np.sum(np.abs(channel.gains - exact.gains) ** 2) / 14 < 1e-3 * 10 ** (-snr_db / 10)
+
+
+class OneAtATime(PaperChannel):
+    def draw(self, scene, rng):
+        return SimpleNamespace(paths=super().draw(scene, rng).paths)
+
+
+@pytest.mark.parametrize("speed_kmh", [3, 100])
+def test_a_steady_drop_gives_in_stretches_what_it_gives_a_subframe_at_a_time(speed_kmh):
+    links = [small_link(model, speed_kmh=speed_kmh, subframes=13) for model in (PaperChannel(), OneAtATime())]
+    lengths = [len(open_uplink(link, Streams(0, 0)).transmit_filler(12).truth.stretch.rows) for link in links]
+    assert lengths == [10, 1]
+    for together, alone in zip(*(link.trace() for link in links), strict=True):
+        for name in ("true_channel", "port_power", "captured_power"):
+            assert_allclose(getattr(together, name), getattr(alone, name), rtol=1e-3, atol=1e-3)
+
+
+def test_what_a_steady_drop_warns_of_reaches_every_link_that_shares_it():
+    class Doubtful(PaperChannel):
+        def draw(self, scene, rng):
+            def paths(times):
+                if times.max() > 5e-3:
+                    warn("extrapolating")
+                return drop.paths(times)
+
+            drop = super().draw(scene, rng)
+            return SimpleNamespace(paths=paths, steady=True)
+
+    channel, cache = Doubtful(), {}
+    for rf_chains in 2, 4:
+        with pytest.warns(match="extrapolating"):
+            small_link(channel, rf_chains=rf_chains).run(cache=cache)
+
+
+@pytest.mark.parametrize("index", [0, 1])
+def test_a_full_band_is_filled_as_any_other(index, rng):
+    subframe = Frame(6).subframe(index, 2)
+    for data in gaussian(rng, 2, *subframe.data_shape), gaussian(rng, *subframe.data_shape), 1j:
+        expected = subframe.pilot_grid.copy()
+        expected[:, subframe.data_symbols] = data
+        assert_equal(subframe.fill(data), expected)
+    with pytest.raises(ValueError, match="shape"):
+        subframe.fill(gaussian(rng, 2, 12 - index, 72))
+
+
+@pytest.mark.parametrize(("users", "paths", "first_prb"), [(1, 1, 0), (2, 6, 0), (3, 5, 1)])
+def test_the_covariance_of_a_line_is_that_of_its_samples(users, paths, first_prb):
+    """The noise is so strong that a fast channel counts as a line, and is then taken away."""
+    link = small_link(Rayleigh(paths), users=users, first_prb=first_prb, speed_kmh=100, snr_db=-60)
+    signal = open_uplink(link, Streams(0, 0)).transmit_filler(5).signal
+    assert signal.channel.steps is not None
+    signal.domain.noise_variance = 0.0
+    samples, factor = (
+        signal.grid(ALL_PORTS, np.arange(14), link.frame.allocation).reshape(16, -1),
+        signal.snapshots(),
+    )
+    assert_allclose(factor @ factor.conj().T, samples @ samples.conj().T / samples.shape[1], atol=1e-4)
 
 
 @pytest.mark.parametrize(("prbs", "paths"), [(6, 3), (50, 13)])

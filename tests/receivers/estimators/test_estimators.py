@@ -7,7 +7,17 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from channels import TappedDelayLine
-from lte_uplink import AntennaArray, ChannelEstimate, Frame, Ofdm, ScFdma, SimulationWarning, Uncoded
+from lte_uplink import (
+    AntennaArray,
+    ChannelEstimate,
+    Frame,
+    InputError,
+    Ofdm,
+    Pilots,
+    ScFdma,
+    SimulationWarning,
+    Uncoded,
+)
 from receivers import Digital, FftEstimator, IdealEstimator, LmmseEstimator, LsEstimator
 from receivers.estimators.interpolation import across_subcarriers, track_slots
 from tests.lte_uplink.builders import DOMAINS, db, errors, gaussian, mean_figure, power, small_link
@@ -186,3 +196,11 @@ def test_the_gaps_of_a_comb_are_filled_even_for_the_latest_path():
     response = np.exp(-2j * np.pi * 4.69e-6 * 15e3 * np.arange(100))
     filled = across_subcarriers(response[13:60:2], slice(13, 60, 2), np.arange(12, 60))
     assert db(power(filled - response[12:60])) < -30
+
+
+@smoothing_estimators
+@pytest.mark.parametrize(("count", "spacing_hz"), [(24, 240e3), (24, 5e3), (1320, 15e3)])
+def test_pilots_that_the_taps_cannot_hold_are_refused(estimator, count, spacing_hz):
+    pilots = Pilots(np.ones((1, 1, count), np.complex64), (0.0,), spacing_hz)
+    with pytest.raises(InputError, match="are not LTE's"):
+        estimator.estimate(pilots.values, pilots)

@@ -1,38 +1,67 @@
-"""Matrix products and FFTs of eight signals at once, one to a lane.
-
-At these sizes BLAS and SciPy spend longer on arranging their operands than on the arithmetic.
-"""
+"""FFTs of eight signals at once, one to a lane. At LTE's sizes that is several times as fast as SciPy."""
 
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
+import scipy.fft
 
 from .arrays import Complex, Integers
-from .jit import jit_within
-from .vectors import Vector, joined, splat
+from .jit import jit, jit_within
+from .vector_memory import gather, scatter, vectors
+from .vectors import LANES, Vector, joined, splat
 
 _SINE_OF_A_THIRD = 3**0.5 / 2
+_NO_FACTORS = np.zeros(0, np.complex64)
 
 
-@jit_within()
-def multiply(products: Vector, matrix: Any, values: Vector) -> None:
-    """products <- matrix @ values. Four rows at a time keep the arithmetic units busy."""
-    last = len(matrix) - 1
-    for first in range(0, len(matrix), 4):
-        second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
-        a = b = c = d = splat(0j)
-        for n in range(matrix.shape[1]):
-            value = values[n]
-            a, b = a + matrix[first, n] * value, b + matrix[second, n] * value
-            c, d = c + matrix[third, n] * value, d + matrix[fourth, n] * value
-        products[first], products[second], products[third], products[fourth] = a, b, c, d
+def transform(
+    rows: Complex,
+    size: int,
+    bins: Integers,
+    out: Complex,
+    before: Complex = _NO_FACTORS,
+    after: Complex = _NO_FACTORS,
+) -> Complex:
+    """Fills `out` with `fft(rows * before, size)[..., bins] * after`. Both are [row, group, n].
+
+    Bin -n holds entry n of the inverse transform, times the size.
+    """
+    count = rows.shape[-1]
+    fits = count <= size and len(before) in (0, count) and len(after) in (0, len(bins))
+    if not fits or out.shape != (*rows.shape[:2], len(bins)):
+        raise ValueError(f"rows {rows.shape}, out {out.shape} and their factors do not fit an FFT of {size}")
+    if 6**20 % size:
+        spectra = scipy.fft.fft(rows * before if len(before) else rows, size)[..., bins]
+        out[:] = spectra * after if len(after) else spectra
+    else:
+        twiddles, places = fft_plan(size)
+        _transform(rows, before, twiddles, places[bins], after, out)
+    return out
+
+
+@jit()
+def _transform(
+    rows: Complex, before: Complex, twiddles: Complex, places: Integers, after: Complex, out: Complex
+) -> None:
+    line = vectors((len(twiddles),))
+    for first in range(0, len(rows), LANES):
+        for group in range(rows.shape[1]):
+            for n in range(rows.shape[2]):
+                value = gather(rows, (first, group, n))
+                line[n] = value * before[n] if len(before) else value
+            for n in range(rows.shape[2], len(line)):
+                line[n] = splat(0j)
+            fft(line, twiddles)
+            for n in range(len(places)):
+                value = line[places[n]]
+                scatter(out, (first, group, n), value * after[n] if len(after) else value)
 
 
 class FftPlan(NamedTuple):
     twiddles: Complex
     places: Integers
-    """[bin]: where `fft` leaves it. Bin -n holds the inverse transform's entry n, times the size."""
+    """[bin]: where `fft` leaves it."""
 
 
 @cache
