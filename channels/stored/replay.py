@@ -41,7 +41,7 @@ class StoredChannel:
     sampling_hz: float | None = None
     """Snapshots per second. Needed for a file that has several, unless it is ours and holds their times."""
     start_ms: float = 0.0
-    """Where in the record the drop starts. A long-term covariance needs what comes before."""
+    """Where in the record the drop starts. A long-term covariance or a sweep needs what comes before."""
     base_station: Literal["rx", "tx"] | None = None
     """Its end of the link. By default rx for Sionna, tx for DeepMIMO, the larger array for QuaDRiGa."""
     port_order: _Layout | None = None

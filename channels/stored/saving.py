@@ -35,7 +35,7 @@ def save_drop(
     """Saves the channel that `Link.run(drop, seed)` meets, for `StoredChannel(path, "ours")` to replay.
 
     `path` ends in .npz or .mat. With `drops` above 1 the following drops go into the same file.
-    `history_ms` adds the time before the drop, of which a long-term covariance needs twice its memory.
+    `history_ms` adds time before the drop: twice a long-term covariance's memory, or a first sweep.
     """
     path = Path(path)
     require_choice("the file's suffix", path.suffix.lower(), (".npz", ".mat"))

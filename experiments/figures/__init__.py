@@ -8,6 +8,7 @@ from experiments.reproduction.claims import Claim
 from experiments.reproduction.lab import Drawing, Lab
 from experiments.results.plots import curves, dots, finish, panels
 from experiments.results.statistics import chains_needed, estimate, percent_gain
+from experiments.results.tradeoff import tradeoff
 
 __all__ = [
     "Claim",
@@ -21,4 +22,5 @@ __all__ = [
     "panels",
     "percent_gain",
     "run_script",
+    "tradeoff",
 ]

@@ -4,8 +4,7 @@ Tracked, with typical parts. Each network has 2, 4, 8 or 12 chains, with 4 beams
 `lte-uplink plan` searches far more designs, for one target.
 """
 
-from experiments.figures import Drawing, Lab, finish, panels, run_script
-from experiments.results.tradeoff import tradeoff
+from experiments.figures import Drawing, Lab, finish, panels, run_script, tradeoff
 
 COMBINERS = ["none", "grouped:1", "grouped:2", "sg:2"]
 CHAINS = [2, 4, 8, 12]

@@ -22,7 +22,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "SNR -5 dB": {"drops": 40, "snr_db": -5},
     "4 users": {"drops": 20, "users": 4},
     "6 users": {"drops": 16, "users": 6},
-    "Over 2 s": {"drops": 3, "subframes": 2000},
+    "Over 2 s": {"drops": 6, "subframes": 2000},
 }
 
 

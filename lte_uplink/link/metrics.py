@@ -99,8 +99,8 @@ class SubframeRecord:
 def summarise(records: Iterable[SubframeRecord]) -> dict[str, Real]:
     """Each user's figures. Only running sums are kept, so memory does not grow with the subframes."""
     rows, sums = map(_counts, records), np.zeros(1)
-    while batch := list(itertools.islice(rows, _BATCH)):
-        captured, total, *counts = np.array(batch).swapaxes(0, 1)
+    while len(batch := np.array(list(itertools.islice(rows, _BATCH)))):
+        captured, total, *counts = batch.swapaxes(0, 1)
         total = total + _NO_POWER
         overall = np.broadcast_to(
             captured.sum(axis=1, keepdims=True) / total.sum(axis=1, keepdims=True), total.shape

@@ -77,12 +77,12 @@ class _Measured:
         """Errors that are not Gaussian hurt more or less than their power tells, and only the CRCs show it.
 
         An outcome that the measured SINR explains moves nothing, and a run of surprises takes ever larger
-        steps. A forecast that has never been off is not outbid.
+        steps. A forecast that has never been off is outbid only after a long run of passes.
         """
         surprise = passed - float(ndtr(_AT_MEASURED_THRESHOLD + margin_db / _MEASURING_DB))
         self._streak = surprise + (self._streak if self._streak * surprise > 0 else 0)
         step_db = _CRC_STEP_DB * (surprise + abs(surprise) * self._streak / 2)
-        boldest = -min(2 * doubt_db, _MOST_BOLDNESS_DB)
+        boldest = -min(2 * doubt_db + max(self._streak - 1, 0), _MOST_BOLDNESS_DB)
         self._backoff_db = min(max(_CRC_LEAK * self._backoff_db - step_db, boldest), _MOST_BACKOFF_DB)
 
 

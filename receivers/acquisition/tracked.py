@@ -17,7 +17,7 @@ from .prediction import Prior, predict
 from .probes import design_probe
 from .probing import ProbingAcquisition
 
-_PROBE_ROWS, _DMRS_ROWS = 48, 16  # Chain outputs that a prediction draws on. Its cost grows as their square.
+_PROBE_ROWS, _DMRS_ROWS = 80, 16  # Chain outputs that a prediction draws on. Its cost grows as their square.
 _LONGEST_PAIR = 4  # Subframes. Further apart, a fast tap would turn by more than its centre is known.
 
 

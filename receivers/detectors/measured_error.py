@@ -3,8 +3,10 @@
 A detector works out its error variance from the channel estimate, and so misses distortion, a channel that
 changes and interference between symbols. The mean distance to the nearest point shows all of them. It grows
 with the error even where most decisions are wrong, since nothing lies beyond the outer points.
+Out there a distance counts by its root, or a few wild symbols would condemn all the others.
 """
 
+import math
 from functools import cache
 
 import numpy as np
@@ -43,7 +45,8 @@ def _mean_distances(levels: int) -> Real:
     density = np.exp(-(normal**2) / 2)
     received = np.arange(1, levels, 2)[:, None, None] + _STEP * np.arange(_POINTS)[:, None] * normal
     nearest = (2 * np.floor(received / 2) + 1).clip(1 - levels, levels - 1)
-    return np.abs(received - nearest).mean(axis=0) @ density / density.sum()
+    distances = np.abs(received - nearest)
+    return np.minimum(distances, np.sqrt(distances)).mean(axis=0) @ density / density.sum()
 
 
 @jit()
@@ -62,7 +65,8 @@ def _error_factor(symbols: Complex, variance: Real, half_distance: float, levels
         for row in range(rows):
             for part in (symbols[row, column].real, symbols[row, column].imag):
                 position = min(abs(part) / half_distance, 1e6)
-                distance = share * abs(position - min(2 * int(position / 2) + 1, levels - 1))
+                distance = abs(position - min(2 * int(position / 2) + 1, levels - 1))
+                distance = share * (distance if distance < 1 else math.sqrt(distance))
                 total, squares, weight = total + distance, squares + distance * distance, weight + 1
     measured = total / weight
     doubt = _CHANCE * np.sqrt(max(squares / weight - measured * measured, 0) / weight)

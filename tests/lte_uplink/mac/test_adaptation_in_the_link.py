@@ -31,6 +31,9 @@ GRID = {
         **CODED,
     ),
     "echoes": lone_antenna(Rayleigh(6, 9e-6), domain="time", snr_db=25, speed_kmh=0, **ONCE),
+    "late echoes": small_link(
+        Rayleigh(6, 20e-6), Digital(), array=AntennaArray(1, 2, 1), users=1, domain="time", snr_db=25, **ONCE
+    ),
     "unsounded": lone_antenna(NOTCH, prbs=100, allocated_prbs=2, snr_db=15, **ONCE),
     "mrc": small_link(detector=Mrc(), users=4, rf_chains=8, **CODED),
     "sic": small_link(detector=MmseSic(), users=4, **CODED),
@@ -49,10 +52,10 @@ def throughput(link, drops=2):
 @pytest.mark.parametrize("case", GRID)
 def test_adaptation_reaches_85_percent_of_the_best_fixed_mcs(case):
     link = GRID[case]
-    goal = throughput(link) / 0.85
+    goal = throughput(link, drops=6) / 0.85
     able = [mcs for mcs in range(29) if transport_format(mcs, link.frame.n_prb).bits > 1e3 * goal]
     for mcs in able[:8:2]:  # The first that could win; higher ones fail more often still.
-        assert throughput(replace(link, coding=replace(link.coding, mcs=mcs))) < goal
+        assert throughput(replace(link, coding=replace(link.coding, mcs=mcs)), drops=6) < goal
     assert goal > 0.1
 
 

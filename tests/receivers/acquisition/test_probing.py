@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from channels import Awgn, PaperChannel, TappedDelayLine
+from channels import Awgn, PaperChannel, StoredChannel, TappedDelayLine, save_drop
 from lte_uplink import AntennaArray, BlockError, ChainOutputs, InputError, Link, Paths, Scene, Turbo, Uncoded
 from lte_uplink.link.loop import open_uplink
 from lte_uplink.link.true_channel import SubframeChannel
@@ -135,6 +135,17 @@ def test_the_first_sweep_takes_an_srs_for_each_k_beams_and_sees_them_all(covaria
     small_link(None, StrongestBeams(), covariance=(spy := Spy(covariance)), rf_chains=3, subframes=1).run()
     assert list(spy.probes) == [-25, -20, -15, -10, -5, 0]
     assert np.any(list(spy.probes.values()), axis=(0, 1)).all()
+
+
+@both_kinds
+def test_a_stored_channel_with_history_is_learnt_as_the_one_that_was_saved(covariance, tmp_path):
+    link = small_link(PaperChannel(), GroupedNetwork(), covariance=covariance, subframes=12)
+    for name, history_ms in ("long.npz", 15), ("short.npz", 5):
+        save_drop(tmp_path / name, link.channel, link.scene, subframes=12, history_ms=history_ms)
+    replayed = replace(link, channel=StoredChannel(tmp_path / "long.npz")).run()
+    assert replayed["efficiency"] == pytest.approx(link.run()["efficiency"], rel=0.01)
+    with pytest.raises(InputError, match="save more history"):
+        replace(link, channel=StoredChannel(tmp_path / "short.npz")).run()
 
 
 def test_a_probe_that_the_wiring_cannot_make_is_refused():
