@@ -1,5 +1,6 @@
 """The channels of 3GPP TR 38.901. Sionna draws the rays; the array and the passing of time are ours."""
 
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Literal, get_args
 
@@ -47,13 +48,12 @@ class Tr38901:
         require_choice("model", self.model, get_args(_Model))
         require_choice("element", self.element, ("sector", "isotropic"))
         require_choice("polarisation", self.polarisation, ("cross", "vh"))
-        usable = _CDL_SETTINGS if self.model.startswith("cdl") else _CELL_SETTINGS
-        for name in (*_CDL_SETTINGS, *_CELL_SETTINGS):
+        for name, limits in (_CDL_SETTINGS | _CELL_SETTINGS).items():
             if (value := getattr(self, name)) is None:
                 continue
-            if name not in usable:
+            if name in settings_without_effect(self.model):
                 raise InputError(f"{name}={value} does not apply to channel={self.model}: leave it out")
-            require_number(name, value, *usable[name])
+            require_number(name, value, *limits)
 
     def check_band(self, scene: Scene, bandwidth_hz: float) -> None:
         """Warns of a carrier so wide that it would resolve a ray's delay across the array."""
@@ -70,6 +70,10 @@ class Tr38901:
         from .sionna_rays import Settings, draw_arrivals  # Importing Sionna takes seconds.
 
         return gather_paths(draw_arrivals(Settings(**asdict(self)), scene, rng), scene.array)
+
+
+def settings_without_effect(model: str) -> Collection[str]:
+    return _CELL_SETTINGS if model.startswith("cdl") else _CDL_SETTINGS
 
 
 def gather_paths(arrivals: "Arrivals", array: AntennaArray) -> RayDrop:

@@ -29,11 +29,14 @@ class DataSignal:
         self, arrival: ReceivedSubframe, chains: Chains, track: Track, reject: Whitener | None, batch: int
     ) -> None:
         self._arrival, self._chains, self._track, self._reject = arrival, chains, track, reject
-        symbols, self._subspace = arrival.subframe.data_symbols, None
-        response = track(symbols[:1]).response if track.is_still else None
-        if response is not None and reject is None and 2 * len(response) <= response.shape[1]:
-            self._subspace = Subspace.spanned_by(response)
+        symbols = arrival.subframe.data_symbols
         self.batches = [symbols[start : start + batch] for start in range(0, len(symbols), batch)]
+        self._subspace: Subspace | None = None
+        if track.is_still and reject is None:
+            response = track(symbols).response
+            users, count = response.shape[:2]
+            if 2 * users <= count:  # With more users, finding their span costs what it saves.
+                self._subspace = Subspace.spanned_by(response)
 
     def inputs(self, symbols: Integers, matched_only: bool) -> DetectorInput:
         estimate, subspace = self._track(symbols), self._subspace
@@ -61,8 +64,6 @@ class DataSignal:
     def _at_chains(self, symbols: Integers) -> Complex:
         arrival, subspace = self._arrival, self._subspace
         grid = self._chains.grid(arrival, symbols, arrival.subframe.subcarriers)
-        return (
-            grid
-            if subspace is None
-            else subspace.complete(self._chains.within(subspace, arrival, symbols), grid)
-        )
+        if subspace is None:
+            return grid
+        return subspace.complete(self._chains.within(subspace, arrival, symbols), grid)

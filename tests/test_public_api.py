@@ -28,7 +28,7 @@ PUBLIC = {
         SwitchedNetwork efficiency relaxed_optimum""",
     "experiments": """Plan Results compare load_results plan reproduce""",
     "experiments.figures": """Claim Drawing Lab chains_needed curves dots estimate finish panels percent_gain
-        run_script""",
+        run_script tradeoff""",
 }
 
 # What commit 963931f released, so never edit it to make a test pass. `=` marks a parameter with a default.
@@ -130,6 +130,7 @@ RELEASED = {
         panels(columns=, rows=, **shared)
         percent_gain(better, baseline)
         run_script(file)
+        tradeoff(axes, table, target_mbps=, by=)
     """,
 }
 

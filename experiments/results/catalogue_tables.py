@@ -35,4 +35,5 @@ def _settings(kind: str, name: str) -> str:
     return " ".join(
         key if parameter.default is inspect.Parameter.empty else f"{key}={text(parameter.default)}"
         for key, parameter in read_block(kind, name).parameters.items()
+        if key not in CATALOGUE[kind][name].refused
     )

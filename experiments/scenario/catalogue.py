@@ -1,11 +1,12 @@
 """The names of the built-in blocks."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any, NamedTuple, get_args, get_type_hints
 
 import channels
 import lte_uplink
 import receivers
+from channels.tr38901 import settings_without_effect
 from receivers import combiners
 
 
@@ -13,11 +14,18 @@ class Entry(NamedTuple):
     factory: type
     fixed: Mapping[str, Any] = {}
     """The settings that the name itself stands for."""
+    refused: Collection[str] = ()
+    """Those that only other names of the same class take."""
 
 
-def _family(factory: type, setting: str) -> dict[str, Entry]:
+def _family(
+    factory: type, setting: str, refused: Callable[[str], Collection[str]] = lambda name: ()
+) -> dict[str, Entry]:
     """A name for each choice of one setting."""
-    return {name: Entry(factory, {setting: name}) for name in get_args(get_type_hints(factory)[setting])}
+    return {
+        name: Entry(factory, {setting: name}, refused(name))
+        for name in get_args(get_type_hints(factory)[setting])
+    }
 
 
 CATALOGUE: dict[str, dict[str, Entry]] = {
@@ -40,7 +48,7 @@ CATALOGUE: dict[str, dict[str, Entry]] = {
         "scm": Entry(channels.Scm),
         "awgn": Entry(channels.Awgn),
         **_family(channels.TappedDelayLine, "profile"),
-        **_family(channels.Tr38901, "model"),
+        **_family(channels.Tr38901, "model", settings_without_effect),
         "stored": Entry(channels.StoredChannel),
     },
     "estimator": {

@@ -218,12 +218,9 @@ def open_uplink(
     signs = np.append((-1.0) ** np.arange(scene.users), np.zeros(link.interferers))
     offsets = signs * link.timing_offset_us * 1e-6 + window_advance_s, signs * link.frequency_offset_hz
     carried = drawn, link.frame, noise_variance, np.array(offsets).tobytes()
-    stretches, covariances = (None, None) if cache is None else once(cache, carried, _nothing_shared)
+    stretches = None if cache is None else once(cache, (carried, "channel"), Cache)
+    # In the time domain a subframe depends on the one before, too.
+    is_shared = cache is not None and link.domain == "frequency"
+    covariances = once(cache, (carried, "covariances"), dict[int, Any]) if is_shared else None
     propagation = Propagation(groups, link.frame, *offsets, noise_variance, stretches)
-    if link.domain == "time":  # There a subframe depends on the one before, too.
-        covariances = None
     return Uplink(propagation, noise_variance, link.domain, streams, covariances)
-
-
-def _nothing_shared() -> tuple[dict[Any, Any], dict[Any, Any]]:
-    return {}, {}

@@ -10,8 +10,7 @@ from lte_uplink.phy.numerology import SYMBOLS
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import gram, gram_factor
-from lte_uplink.support.vector_memory import load, vectors
-from lte_uplink.support.vectors import LANES, conjugate, splat, total
+from lte_uplink.support.vectors import LANES, conjugate, load, splat, total, vectors
 
 from .noise import add_noise, wishart_factor
 from .true_channel import SubframeChannel
@@ -59,11 +58,9 @@ def _sum_moments(phases: Complex, sent: Complex, steps: Real, moments: Complex) 
                 flat = mixed = sloped = splat(0j)
                 for symbol in range(len(steps)):
                     both = load(sent, (user, symbol, start)) * conjugate(load(sent, (other, symbol, start)))
-                    flat, mixed, sloped = (
-                        flat + both,
-                        mixed + steps[symbol] * both,
-                        sloped + steps[symbol] * steps[symbol] * both,
-                    )
+                    flat += both
+                    mixed += steps[symbol] * both
+                    sloped += steps[symbol] * steps[symbol] * both
                 for to in range(paths):
                     turns[to] = conjugate(load(phases, (other, to, start)))
                 for path in range(paths):
@@ -77,8 +74,6 @@ def _sum_moments(phases: Complex, sent: Complex, steps: Real, moments: Complex) 
                 for to in range(path + 1 if other == user else paths):
                     row, column = user * paths + path, other * paths + to
                     for order in range(3):
-                        real, imag = total(sums[path, to, order].real), total(sums[path, to, order].imag)
-                        moments[order, row, column], moments[order, column, row] = (
-                            complex(real, imag),
-                            complex(real, -imag),
-                        )
+                        both = sums[path, to, order]
+                        moments[order, row, column] = complex(total(both.real), total(both.imag))
+                        moments[order, column, row] = moments[order, row, column].conjugate()

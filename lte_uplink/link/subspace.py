@@ -11,8 +11,7 @@ import numpy as np
 
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vector_memory import load, store, vectors
-from lte_uplink.support.vectors import LANES, conjugate, power, root, splat, where
+from lte_uplink.support.vectors import LANES, conjugate, load, power, root, splat, store, vectors, where
 
 _DEPENDENT = 1e-8  # Of a user's power: single precision resolves no smaller part outside the others' span.
 

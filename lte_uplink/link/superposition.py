@@ -5,8 +5,7 @@ import numpy as np
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import multiply
-from lte_uplink.support.vector_memory import load, store, vectors
-from lte_uplink.support.vectors import LANES, splat
+from lte_uplink.support.vectors import LANES, load, splat, store, vectors
 
 _NO_LINE, _NO_WEIGHTS = np.zeros(0, np.float32), np.zeros((0, 0, 0), np.complex64)
 

@@ -13,8 +13,7 @@ from scipy.special import ndtr, ndtri
 from lte_uplink.support.arrays import Bits, Complex, Real, read_only
 from lte_uplink.support.errors import InputError, require_choice
 from lte_uplink.support.jit import jit, jit_within
-from lte_uplink.support.vector_memory import load
-from lte_uplink.support.vectors import LANES, Vector, larger, power, smaller, splat, total, truncated
+from lte_uplink.support.vectors import LANES, Vector, larger, load, power, smaller, splat, total, truncated
 
 
 @dataclass(frozen=True)

@@ -26,4 +26,7 @@ class Detection(NamedTuple):
     noise_variance: Real
     """Variance of that error, interference included. The last two axes may have length 1."""
     llrs: tuple[Real, ...] | None = None
-    """Per user [data symbol, subcarrier, bit], log P(0)/P(1), from detectors that compute their own."""
+    """Per user [data symbol, subcarrier, bit], log P(0)/P(1), from detectors that compute their own.
+
+    SC-FDMA has no use for them, as its bits lie in the despread symbols.
+    """

@@ -8,8 +8,7 @@ import scipy.fft
 
 from .arrays import Complex, Integers
 from .jit import jit, jit_within
-from .vector_memory import gather, scatter, vectors
-from .vectors import LANES, Vector, joined, splat
+from .vectors import LANES, Vector, gather, joined, scatter, splat, vectors
 
 _SINE_OF_A_THIRD = 3**0.5 / 2
 _NO_FACTORS = np.zeros(0, np.complex64)

@@ -4,8 +4,20 @@ import numpy as np
 
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit, jit_within
-from lte_uplink.support.vector_memory import load, store, vectors
-from lte_uplink.support.vectors import LANES, Vector, conjugate, joined, larger, power, smaller, splat, where
+from lte_uplink.support.vectors import (
+    LANES,
+    Vector,
+    conjugate,
+    joined,
+    larger,
+    load,
+    power,
+    smaller,
+    splat,
+    store,
+    vectors,
+    where,
+)
 
 _LEAST_LOADING = 1e-5  # Relative to a user's power. It keeps a singular channel invertible.
 _LEAST_VARIANCE, _DEAD_VARIANCE = 1e-12, 1e12

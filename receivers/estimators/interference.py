@@ -12,8 +12,7 @@ import numpy as np
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import gram, multiply
-from lte_uplink.support.vector_memory import load, store, vectors
-from lte_uplink.support.vectors import LANES
+from lte_uplink.support.vectors import LANES, load, store, vectors
 
 _WIDTHS = (6, 12, 24, 60)  # In subcarriers, beside the whole allocation.
 _LEAST_NOISE = 1e-6  # Of the residual: what single precision can tell from none.

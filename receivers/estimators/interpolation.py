@@ -10,8 +10,7 @@ from lte_uplink import ChannelEstimate
 from lte_uplink.phy.numerology import DMRS_SYMBOLS
 from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vector_memory import load, store
-from lte_uplink.support.vectors import LANES
+from lte_uplink.support.vectors import LANES, load, store
 
 _NEGLIGIBLE = 0.002  # Of the noise power: under 0.01 dB.
 

@@ -4,8 +4,18 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.fft import fft
 from lte_uplink.support.jit import jit
 from lte_uplink.support.linalg import multiply
-from lte_uplink.support.vector_memory import gather, load, scatter, store, vectors
-from lte_uplink.support.vectors import LANES, conjugate, power, splat, total
+from lte_uplink.support.vectors import (
+    LANES,
+    conjugate,
+    gather,
+    load,
+    power,
+    scatter,
+    splat,
+    store,
+    total,
+    vectors,
+)
 
 
 @jit()

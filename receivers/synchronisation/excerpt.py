@@ -13,8 +13,7 @@ from lte_uplink.phy.numerology import CARRIERS, PREFIX_S, SUBCARRIER_SPACING_HZ,
 from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.fft import transform
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vector_memory import load, store
-from lte_uplink.support.vectors import LANES
+from lte_uplink.support.vectors import LANES, load, store
 
 _SPARE_S = 100e-6  # On either side of the subframe.
 _SMALLEST = CARRIERS[6]  # Every multiple of its rate has prefixes of whole samples.

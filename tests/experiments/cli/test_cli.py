@@ -81,6 +81,7 @@ def test_list_names_everything(cli):
     status, output, _ = cli("list")
     names = {*(name for entries in CATALOGUE.values() for name in entries), *DEFAULTS, *FIGURES}
     assert status == 0 and names <= set(output.split()) and max(map(len, output.splitlines())) <= 80
+    assert output.count("indoor_probability") == 3  # The cells take it, and the delay lines refuse it.
 
 
 def test_design_writes_the_weights(cli):

@@ -7,8 +7,21 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from lte_uplink.support.fft import transform
 from lte_uplink.support.linalg import multiply
-from lte_uplink.support.vector_memory import gather, load, scatter, store, vectors
-from lte_uplink.support.vectors import LANES, conjugate, joined, larger, power, root, total, where
+from lte_uplink.support.vectors import (
+    LANES,
+    conjugate,
+    gather,
+    joined,
+    larger,
+    load,
+    power,
+    root,
+    scatter,
+    store,
+    total,
+    vectors,
+    where,
+)
 from tests.lte_uplink.builders import gaussian
 
 

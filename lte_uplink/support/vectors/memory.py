@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .vectors import COMPLEXES, INTEGERS, LANES, REALS, shuffled
+from .kinds import COMPLEXES, INTEGERS, LANES, REALS, shuffled
 
 _KINDS = {kind.dtype: kind for kind in (REALS, INTEGERS, COMPLEXES)}
 _ORDER = [0, 1, 4, 5, 2, 3, 6, 7]
