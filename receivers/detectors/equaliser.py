@@ -30,6 +30,7 @@ def equalise(
     """Fills in `symbols` and `variance`, by the filter (H^H H + loading I)^-1 H^H without its bias."""
     users, chains, responses, width = channel.shape
     served = received.shape[1] // responses  # Symbols that share a response.
+    folds = chains < served  # Then it is less work to mix the filter than each symbol.
     gains, signal, matched = vectors((users, chains)), vectors((chains,)), vectors((users,))
     gram, mixing = vectors((users, users)), vectors((users, users))
     for at in range(responses):
@@ -45,6 +46,8 @@ def equalise(
             _fill_mixing(mixing, gram, loading)
             for user in range(users):
                 store(variance, (user, at, start), _remove_bias(mixing, gram, user, noise))
+            if folds:
+                _fold(gains, mixing, matched)
             for symbol in range(at, at + served):
                 for chain in range(chains):
                     signal[chain] = load(received, (chain, symbol, start))
@@ -54,10 +57,30 @@ def equalise(
                         value += conjugate(gains[user, chain]) * signal[chain]
                     matched[user] = value
                 for user in range(users):
-                    value = splat(0j)
-                    for other in range(users):
-                        value += mixing[user, other] * matched[other]
-                    store(symbols, (user, symbol, start), value)
+                    store(
+                        symbols,
+                        (user, symbol, start),
+                        matched[user] if folds else _mixed(mixing, user, matched),
+                    )
+
+
+@jit_within(forceinline=True)
+def _mixed(mixing: Vector, user: int, values: Vector) -> Vector:
+    value = splat(0j)
+    for other in range(len(values)):
+        value += mixing[user, other] * values[other]
+    return value
+
+
+@jit_within(forceinline=True)
+def _fold(gains: Vector, mixing: Vector, spare: Vector) -> None:
+    """Changes the matched filter's gains so that it does the mixing too."""
+    users, chains = gains.shape
+    for chain in range(chains):
+        for user in range(users):
+            spare[user] = conjugate(gains[user, chain])
+        for user in range(users):
+            gains[user, chain] = conjugate(_mixed(mixing, user, spare))
 
 
 @jit_within(forceinline=True)

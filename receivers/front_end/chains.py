@@ -54,15 +54,22 @@ class QuantisedChains(Chains):
         self._arrival: ReceivedSubframe | None = None
 
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
-        self._convert(arrival)
-        return self._grid[..., subcarriers].take(symbols, axis=1)
+        raw = self._converted(arrival, symbols, subcarriers)
+        return self.whitener(raw.reshape(len(raw), -1)).reshape(-1, *raw.shape[1:])
 
     def within(self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers) -> Complex:
-        return subspace.project(self.grid(arrival, symbols, arrival.subframe.subcarriers))
+        """The whitener folds into the few weights, which is cheaper than passing every symbol through it."""
+        if (whitening := self.whitener.matrix) is not None:
+            subspace = subspace._replace(weights=whitening.T.astype(np.complex64) @ subspace.weights)
+        return subspace.project(self._converted(arrival, symbols, arrival.subframe.subcarriers))
 
     def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
         self._convert(arrival)
         return self.noise_floor(arrival) + self._distortion
+
+    def _converted(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
+        self._convert(arrival)
+        return self._grid[..., subcarriers].take(symbols, axis=1)
 
     def _convert(self, arrival: ReceivedSubframe) -> None:
         if arrival is self._arrival:
@@ -71,5 +78,4 @@ class QuantisedChains(Chains):
         if self.whitener.matrix is not None:
             distortion = np.abs(self.whitener.matrix) ** 2 @ distortion
         self._arrival, self._distortion = arrival, float(distortion.mean())
-        grid = demodulate(samples, self._carrier)
-        self._grid = self.whitener(grid.reshape(len(grid), -1)).reshape(-1, *grid.shape[1:])
+        self._grid = demodulate(samples, self._carrier)
