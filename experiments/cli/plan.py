@@ -16,7 +16,7 @@ def plan(
     ] = None,
     assignments: Assignments = None,
     drops: Annotated[
-        int | None, Option(help="The most fresh drops in a confirmation.  [default: 48]")
+        int | None, Option(help="The most fresh drops in a confirmation.  [default: 96]")
     ] = None,
     seed: Seed = None,
     jobs: Jobs = None,

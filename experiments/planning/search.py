@@ -78,7 +78,7 @@ def search(
         mean, spread = evidence.mean(design, trials.final), evidence.spread(design, trials.final)
         if done and mean <= evidence.mean(done[-1].design, trials.final):
             break
-        count = _drops_to_confirm(mean - target, spread, len(trials.final.drops), risk, most_drops)
+        count = _drops_to_confirm(mean - choice.target, spread, len(trials.final.drops), risk, most_drops)
         if used + count > (distinct_drops or math.inf):
             break
         note(f"Confirming {design} on {count} fresh drops")

@@ -25,7 +25,7 @@ PRESET = {
     "rf_chains": None,
     "covariance": "tracked",
     "parts": "typical",
-    "drops": 48,
+    "drops": 96,
 }
 """Where a plan departs from the defaults. None leaves a key to the search."""
 

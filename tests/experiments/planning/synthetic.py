@@ -66,9 +66,9 @@ def run(target, simulate, series=SERIES, most_drops=48, **more):
     )
 
 
-def record(targets):
+def record(targets, **settings):
     """One search for each target, each with its own seed."""
-    winners = [run(target, simulator(seed)).best for seed, target in enumerate(targets)]
+    winners = [run(target, simulator(seed), **settings).best for seed, target in enumerate(targets)]
     least = [next(design for design in DESIGNS if truth(design) >= target) for target in targets]
     return {
         "confirmed": np.array([winner.passed for winner in winners]),
