@@ -80,14 +80,14 @@ def test_a_broken_run_resumes_to_the_numbers_of_an_unbroken_one(
     how, status, small, small_arguments, simulated
 ):
     resource = pytest.importorskip("resource", reason="signals and file limits are POSIX's")
-    compare("none,sg:2", drops=100, out="unbroken", **small)
+    compare("none,sg:2", drops=200, out="unbroken", **small)
 
     def prepare():
         signal.signal(signal.SIGINT, signal.default_int_handler)
         if how == "full disk":
             resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, 10_000))
 
-    command = [*COMMAND, *small_arguments, "--drops", "100", "--jobs", "2", "--out", "out"]
+    command = [*COMMAND, *small_arguments, "--drops", "200", "--jobs", "2", "--out", "out"]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, text=True, preexec_fn=prepare, process_group=0
     ) as run:
@@ -103,8 +103,8 @@ def test_a_broken_run_resumes_to_the_numbers_of_an_unbroken_one(
 
     kept = len(load_results("out").rows) // 2
     simulated.clear()
-    compare("none,sg:2", drops=100, out="out", **small)
-    assert 5 <= kept < 200 and len(simulated) == 200 - kept
+    compare("none,sg:2", drops=200, out="out", **small)
+    assert 5 <= kept < 400 and len(simulated) == 400 - kept
     for name in ("summary.csv", "drops.csv"):
         assert Path("out", name).read_bytes() == Path("unbroken", name).read_bytes()
 
