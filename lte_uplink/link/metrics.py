@@ -1,13 +1,11 @@
 """From what happened in each subframe to the figures of a drop."""
 
-import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from lte_uplink.mac.data_path import Payload
 from lte_uplink.phy.modulation import Modulation
@@ -18,7 +16,6 @@ from lte_uplink.support.arrays import Bits, Complex, Integers, Real
 from .network import Network
 from .station import ReceivedSubframe
 
-_BATCH = 20  # Subframes that are summed at once.
 _NO_POWER = 1e-300  # Added to a power, so that a share of nothing is zero.
 
 
@@ -98,49 +95,28 @@ class SubframeRecord:
 
 def summarise(records: Iterable[SubframeRecord]) -> dict[str, Real]:
     """Each user's figures. Only running sums are kept, so memory does not grow with the subframes."""
-    rows, sums = map(_counts, records), np.zeros(1)
-    while len(batch := np.array(list(itertools.islice(rows, _BATCH)))):
-        captured, total, *counts = batch.swapaxes(0, 1)
-        total = total + _NO_POWER
-        overall = np.broadcast_to(
-            captured.sum(axis=1, keepdims=True) / total.sum(axis=1, keepdims=True), total.shape
-        )
-        sums = sums + np.sum([np.ones_like(total), overall, captured / total, *counts], axis=1)
-    (
-        subframes,
-        efficiency,
-        user_efficiency,
-        symbol_errors,
-        bit_errors,
-        error_energy,
-        delivered,
-        symbols,
-        bits,
-    ) = sums
+    subframes = symbols = 0
+    efficiency = 0.0
+    sums: Real = np.zeros(1)
+    for record in records:
+        subframes += 1
+        symbols += (size := record.sent[0].size)
+        captured, total = record.captured_power, record.port_power + _NO_POWER
+        efficiency += captured.sum() / total.sum()
+        bits = [size * modulation.bits for modulation in record.modulations]
+        counts = record.symbol_errors, record.bit_errors, record.error_energy, record.delivered_bits, bits
+        sums = sums + np.array([captured / total, *counts])
+    user_efficiency, symbol_errors, bit_errors, error_energy, delivered, sent_bits = sums
     error_power = np.maximum(error_energy / symbols, 1e-15)
     return {
-        "efficiency": efficiency / subframes,
+        "efficiency": np.full_like(delivered, efficiency / subframes),
         "user_efficiency": user_efficiency / subframes,
         "ser": symbol_errors / symbols,
         "spectral_efficiency": delivered / symbols,
         "throughput_mbps": delivered / (subframes * SUBFRAME_S) / 1e6,
-        "ber": bit_errors / bits,
+        "ber": bit_errors / sent_bits,
         "sinr_db": -10 * np.log10(error_power),
         "evm_percent": 100 * np.sqrt(error_power),
-        "symbols": symbols,
-        "bits": bits,
+        "symbols": np.full_like(delivered, symbols),
+        "bits": sent_bits,
     }
-
-
-def _counts(record: SubframeRecord) -> tuple[ArrayLike, ...]:
-    size = record.sent[0].size
-    return (
-        record.captured_power,
-        record.port_power,
-        record.symbol_errors,
-        record.bit_errors,
-        record.error_energy,
-        record.delivered_bits,
-        [size] * len(record.sent),
-        [size * modulation.bits for modulation in record.modulations],
-    )

@@ -69,9 +69,9 @@ class Stretch:
         return list(steps_squared * energies(step) / 12 > HARMLESS_LEAKAGE * energies(first))
 
     def chain_rows(self, network: Network) -> Complex:
-        if network.matrix is not None and network not in self._projected:
+        if network not in self._projected:
             self._projected[network] = network.across(self.rows)
-        return self._projected.get(network, self.rows)
+        return self._projected[network]
 
     def powers(self, network: Network) -> Real:
         if network not in self._powers:

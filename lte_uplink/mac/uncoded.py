@@ -73,8 +73,8 @@ def _schemes(elements: int, target_ser: float) -> Schemes:
 
 
 @lru_cache(maxsize=2**14)
-def _shannon_rate(bits: int, ser: float) -> float:
-    return math.log2(1 + _CHOICES[bits // 2 - 1].sinr(ser))
+def _shannon_rate(modulation: Modulation, ser: float) -> float:
+    return math.log2(1 + modulation.sinr(ser))
 
 
 class _UncodedPath(DataPath):
@@ -115,7 +115,7 @@ class _UncodedPath(DataPath):
             self._capped[user] += errors == 0
             self._bits_per_symbol[user] += modulation.bits
             # No errors would mean an infinite SINR; half an error is all that the count can resolve.
-            delivered.append(symbols * _shannon_rate(modulation.bits, max(errors, 0.5) / symbols))
+            delivered.append(symbols * _shannon_rate(modulation, max(errors, 0.5) / symbols))
         return np.array(delivered)
 
     def figures(self) -> dict[str, Real]:

@@ -57,18 +57,9 @@ class Subframe:
 
     def fill(self, data: Complex) -> Complex:
         """The whole grid, with [user, data symbol, allocated subcarrier] in its place."""
-        users, _, width = self.pilot_grid.shape
-        if np.shape(data) != (users, *self.data_shape) or self.data_shape[1] < width:
-            grid = self.pilot_grid.copy()
-            grid[:, self.data_symbols, self.subcarriers] = data
-            return grid
-        # Whole symbols are copied once each, in the runs that lie between the pilots.
-        (first, second), pilots, count = DMRS_SYMBOLS, self.pilot_grid, data.shape[1]
-        runs = data[:, :first], data[:, first : second - 1], data[:, second - 1 :]
-        after = pilots[:, first : first + 1], pilots[:, second : second + 1], pilots[:, count + 2 :]
-        return np.concatenate(
-            [part for pair in zip(runs, after, strict=True) for part in pair], 1, dtype=np.complex64
-        )
+        grid = self.pilot_grid.copy()
+        grid[:, self.data_symbols, self.subcarriers] = data
+        return grid
 
 
 @dataclass(frozen=True)

@@ -73,7 +73,6 @@ class ScFdma:
 
 
 Waveform = Ofdm | ScFdma
-WAVEFORMS: dict[str, Waveform] = {"ofdm": Ofdm(), "sc-fdma": ScFdma()}
 
 
 def _has_small_factors(number: int) -> bool:

@@ -154,7 +154,7 @@ def peak_bytes(link):
 
 @in_both_domains
 def test_memory_does_not_grow_with_the_subframes(domain):
-    long, short = (peak_bytes(small_link(subframes=count, domain=domain)) for count in (150, 41))
+    long, short = (peak_bytes(small_link(subframes=count, domain=domain)) for count in (150, 30))
     assert long < 1.2 * short
 
 

@@ -97,7 +97,7 @@ def test_what_a_steady_drop_warns_of_reaches_every_link_that_shares_it():
 
 
 @pytest.mark.parametrize("index", [0, 1])
-def test_a_full_band_is_filled_as_any_other(index, rng):
+def test_data_broadcast_into_the_grid_and_a_wrong_shape_is_refused(index, rng):
     subframe = Frame(6).subframe(index, 2)
     for data in gaussian(rng, 2, *subframe.data_shape), gaussian(rng, *subframe.data_shape), 1j:
         expected = subframe.pilot_grid.copy()
