@@ -22,7 +22,7 @@ from experiments.scenario.keys import CODING_KEYS, DEFAULTS
 from tests.test_public_api import PUBLIC
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 # Quoted text is a cross-reference if it starts with a class's name, or with a package's and a dot.
 PACKAGE = re.compile(rf"^(?:{'|'.join(sorted(PUBLIC, reverse=True))})\.")

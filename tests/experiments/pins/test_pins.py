@@ -77,7 +77,9 @@ def test_every_pin_says_what_it_shows_and_every_tolerance_why():
 
 
 def test_the_counts_of_the_papers_claims_are_those_of_their_table():
-    pages = [" ".join((ROOT / name).read_text("utf-8").split()) for name in ("README.md", "docs/paper.md")]
+    pages = [
+        " ".join((ROOT / name).read_text("utf-8").split()) for name in ("README.md", "docs/results/paper.md")
+    ]
     verdicts = Counter(re.findall(r"\| fig\d\d \|(?:[^|]*\|){3}\W*(reproduced|not|inconclusive)", pages[1]))
     counts = verdicts.total(), verdicts["reproduced"], verdicts["not"], verdicts["inconclusive"]
     for page in pages:
