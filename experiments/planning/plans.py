@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from experiments.results.drops import Results
+from experiments.results.labels import literal
 from experiments.results.plots import add_footnote, finish, panels
 from experiments.results.printing import cells, print_table, print_text, with_interval
 from experiments.results.throughput_kinds import throughput_note
@@ -92,7 +93,7 @@ class Plan:
             y=self.target_figure,
         )
         outcome = str(self._outcome.best.design) if self.winner is not None else "no design confirmed"
-        finish(figure, f"Least power for {self.target_mbps:g} {self._unit}: {outcome}")
+        finish(figure, f"Least power for {self.target_mbps:g} {self._unit}: {literal(outcome)}")
         marks = "Small marks: screened on a few short drops. Bars: 95% intervals at full length."
         add_footnote(figure, f"{marks} {throughput_note(self.table)}")
         return figure

@@ -30,6 +30,10 @@ def value_label(key: str, value: object) -> str:
     return str(value) if speaks else f"{key}={text(value)}"
 
 
+def value_labels(axes: Axes) -> list[str]:
+    return [value_label(key, value) for key in axes for value in axes[key]]
+
+
 def default_baseline(axes: Axes) -> Baseline | None:
     """The first of several combiners, or else the first of whatever is swept by name."""
     for key in ("combiner", *axes):
@@ -46,7 +50,7 @@ def find_baseline(name: str, axes: Axes) -> Baseline:
     if not found and (proper := match(key, list(axes))):
         found = _spelled(value.strip(), {proper: axes[proper]})
     if not found:
-        raise unknown("baseline", name, [value_label(key, value) for key in axes for value in axes[key]])
+        raise unknown("baseline", name, value_labels(axes))
     if found[1:]:
         first, second = (f"{key}={text(value)}" for key, value in found[:2])
         raise InputError(f"baseline {name} could be {first} or {second}: write it with its key")

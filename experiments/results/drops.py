@@ -16,7 +16,7 @@ from lte_uplink import InputError
 from lte_uplink.support.arrays import Real
 from lte_uplink.support.errors import unknown
 
-from .baselines import Baseline, find_baseline
+from .baselines import find_baseline, value_labels
 from .cases import CaseDrops, CaseUsers
 from .cell import CELL_FIGURES, edge_samples, jain_index
 from .measures import AXIS_LABELS, FITTED, NEEDS_CELL, NEEDS_SETTING, RATES
@@ -144,32 +144,39 @@ class Results:
         x: str | None = None,
         baseline: str | None = None,
         cdf: bool = False,
+        gain: bool | None = None,
+        title: str = "",
+        size: tuple[float, float] | None = None,
+        labels: Mapping[str, str] | None = None,
+        footnote: bool = True,
     ) -> "Figure":
-        """The figure, by default the throughput, for all that was compared, and its gain over the baseline.
+        """Plots the metric named by `figure`, by default the throughput, for all that was compared.
 
         `x` is the swept key along the x axis; by default the longest numeric sweep. With `cdf`, the plot is
-        the figure's distribution over all users of all drops, with its 5th percentile.
+        the metric's distribution over all users of all drops, with its 5th percentile.
+
+        `gain` shows or hides the panel with the gain over the baseline, which an error rate has only on
+        request. `size` is the width and the height in inches. `labels` rewords names, as in
+        `{"sg:2": "Proposed, $B = 2$"}`; these labels and the `title` may hold formulas between dollars.
+        The `footnote` states the number of drops and the kind of throughput. A PDF saved with `savefig`
+        embeds TrueType fonts.
         """
-        from .overview import distribution, overview
-        from .plots import add_footnote
+        from .overview import Layout, distribution, overview
 
         default = "throughput_mbps" if "throughput_mbps" in self._figures else "efficiency"
         name = _measured(figure or default, self.figures)
-        if cdf and name not in self._figures:
+        for label in labels or ():
+            _known("name to label", label, value_labels(self.axes))
+        layout = Layout(title, size, labels or {}, throughput_note(self.rows, name) if footnote else None)
+        reference = None if baseline is None else find_baseline(baseline, self.axes)
+        if not cdf:
+            return overview(self.summary, name, self.axes, x, reference, gain, layout)
+        if name not in self._figures:
             raise InputError(f"a CDF is over users, and {name} belongs to a drop: use {default}")
-        reference: Baseline | None = None if baseline is None else find_baseline(baseline, self.axes)
-        if cdf:
-            picture = distribution(
-                self.rows.assign(channel_number=self.rows["drop"] % self._distinct),
-                name,
-                self.axes,
-                x,
-                reference,
-            )
-        else:
-            picture = overview(self.summary, name, self.axes, x, reference)
-        add_footnote(picture, throughput_note(self.rows, name))
-        return picture
+        if x or reference or gain:
+            raise InputError("a CDF has the metric along x, and no gains: leave out x, baseline and gain")
+        rows = self.rows.assign(channel_number=self.rows["drop"] % self._distinct)
+        return distribution(rows, name, self.axes, layout)
 
     def _caveats(self) -> Iterator[str]:
         """What only the drops together can show."""

@@ -7,7 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from .plots import axis_label, literal, styles_in
+from .labels import axis_label, literal
+from .plots import styles_in
 
 _X, _Y = "power_w", "throughput_mbps"
 _SMALL: dict[str, Any] = {"markersize": 3.2, "markeredgewidth": 0.6, "alpha": 0.8}

@@ -5,10 +5,14 @@ import itertools
 import sys
 from pathlib import Path
 
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib.backends.backend_pdf import PdfPages
+from matplotlib.image import imread
 
 from experiments import compare
+from experiments.results.labels import readable, with_maths
 from experiments.results.measures import RATES
 from experiments.results.merging import load_together
 from experiments.results.printing import print_summary
@@ -33,22 +37,78 @@ def rising(point, combiner, drop):
 def test_blocks_share_one_panel_of_a_columns_width():
     results = results_of(rising, 3, scenario={"snr_db": [0, 5], "estimator": ["ls", "fft"]})
     figure = results.plot(baseline="fft")
-    assert legend(figure) == ["ls", "fft"] and figure.get_figwidth() == 3.5
+    assert legend(figure) == ["LS", "FFT"] and figure.get_figwidth() == 3.5
     assert [axes.get_ylabel() for axes in figure.axes] == [
         "Throughput per user (Mb/s)",
-        "Gain over fft (Mb/s)",
+        "Gain over FFT (Mb/s)",
     ]
-    assert legend(results.plot(x="estimator")) == ["snr_db=0", "snr_db=5"]
+    assert legend(results.plot(x="estimator")) == ["SNR per port = 0 dB", "SNR per port = 5 dB"]
 
 
 @pytest.mark.parametrize("rate", RATES)
-def test_a_rate_has_a_log_axis_and_a_bound_where_it_is_zero(rate):
+def test_a_rate_has_a_log_axis_and_a_point_without_errors_lies_on_its_edge(rate):
     figure = results_of(rising, 3, scenario={"snr_db": [0, 10]}).plot(rate)
     (axes,) = figure.axes
-    (bounds,) = (line for line in axes.lines if line.get_marker() == "v" and len(line.get_ydata()))
+    (mark,) = (line for line in axes.lines if line.get_marker() == "v" and len(line.get_ydata()))
     assert axes.get_yscale() == "log" and 0 < axes.get_ylim()[0] < 0.02 and axes.get_ylim()[1] <= 1.1
-    assert np.nanmax(bounds.get_ydata()) == pytest.approx(1 - 0.025 ** (1 / 3))
-    assert "_" not in axes.get_ylabel() and legend(figure) == ["none", "no errors: upper bound"]
+    edge = axes.transData.transform([[10, axes.get_ylim()[0]]])
+    np.testing.assert_allclose(mark.get_transform().transform(mark.get_xydata()), edge)
+    assert "_" not in axes.get_ylabel() and legend(figure) == ["beam selection", "no errors"]
+
+
+def test_a_pdf_saved_from_python_has_truetype_fonts_and_changes_no_setting():
+    settings, figure = dict(matplotlib.rcParams), results_of(rising, 3).plot()
+    figure.savefig("alone.pdf")
+    assert b"/FontFile2" in Path("alone.pdf").read_bytes() and b"/Type3" not in Path("alone.pdf").read_bytes()
+    assert dict(matplotlib.rcParams) == settings
+    # Such a file writes its fonts later, and a page that was encoded for other fonts would be garbled.
+    for name, save in (("ours.pdf", type(figure).savefig), ("plain.pdf", matplotlib.figure.Figure.savefig)):
+        with PdfPages(name, metadata={"CreationDate": None}) as pages:
+            save(figure, pages, format="pdf")
+        figure.set_layout_engine("none")
+    assert Path("ours.pdf").read_bytes() == Path("plain.pdf").read_bytes()
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        ("joint:inf, mmse-sic", "unquantised joint, MMSE-SIC"),
+        ("bb:2:bound=published", "2-bit branch and bound (bound=published)"),
+        ("none, rf_chains=8, adc_bits=none", "beam selection, RF chains $K$ = 8, ADC bits = none"),
+        ("Mine (B=2, K=3), zf", "Proposed, ZF"),
+        ("my sg:2", "my sg:2"),
+    ],
+)
+def test_only_built_in_names_are_spelled_out(name, shown):
+    assert readable(name, {"Mine (B=2, K=3)": "Proposed"}) == shown
+
+
+def test_a_name_stays_text_and_a_label_or_title_may_hold_formulas():
+    results = results_of(rising, 3, ["_$x^$", "sg:2", "svd", "eigenbeams (SVD)"], {"snr_db": [0, 5]})
+    figure = results.plot(title="From $5 to $10 at $K = 8$", labels={"sg:2": "Mine, $B = 2$"})
+    figure.draw_without_rendering()
+    assert legend(figure) == ["\N{ZERO WIDTH SPACE}_\\$x^\\$", "Mine, $B = 2$", "svd", "eigenbeams (SVD)"]
+    assert figure.get_suptitle() == r"From \$5 to \$10 at $K = 8$"
+    assert with_maths(r"$\nothing$ \$a\$") == r"\$\nothing\$ \$a\$"
+
+
+def test_the_gain_panel_and_the_footnote_can_be_chosen():
+    results = results_of(rising, 3, ["none", "svd"], {"snr_db": [0, 5]})
+    without, with_gain = results.plot(gain=False, footnote=False), results.plot("ser", gain=True)
+    assert len(without.axes) == 1 and not without.texts
+    assert len(with_gain.axes) == 2 and with_gain.texts[0].get_text().startswith("3 drops")
+    with pytest.raises(InputError, match="needs a baseline"):
+        results_of(rising, 3).plot(gain=True)
+
+
+def test_the_command_draws_what_python_draws_at_the_size_asked_for(cli):
+    options = ["--size", "3x2.5", "--no-gain", "--title", "$K$", "--label", "sg:2=$B=2$", "--out", "cli.png"]
+    assert cli("plot", RELEASED, *options)[0] == 0
+    figure = load_together([RELEASED]).plot(size=(3, 2.5), gain=False, title="$K$", labels={"sg:2": "$B=2$"})
+    figure.savefig("python.png", dpi=200)
+    assert imread("cli.png").shape[:2] == (500, 600) and np.array_equal(
+        imread("cli.png"), imread("python.png")
+    )
 
 
 def test_the_cdf_is_over_users_and_names_the_5th_percentile():
@@ -84,6 +144,11 @@ def test_a_folder_of_the_first_release_is_plotted(options, start, cli):
         ("--x beams --out a.png", "unknown swept key 'beams': use one of snr_db"),
         ("--baseline svd --out a.png", "unknown baseline"),
         ("--cdf --x snr_db --out a.png", "leave out x"),
+        ("--size 3.5 --out a.png", "no width and height"),
+        ("--size 89x60 --out a.png", "in inches"),
+        ("--size 1x1 --out a.png", "no room for the panels"),
+        ("--label svd=Ideal --out a.png", "start it with one of"),
+        ("--no-gain --baseline none --out a.png", "no effect without the gain panel"),
         ("missing --out a.png", "missing holds no results"),
     ],
 )
@@ -104,7 +169,7 @@ def test_folders_join_into_a_sweep_or_stay_apart(small):
     assert load_together([a, b]).summary().equals(whole.summary())
     assert legend(load_together([b, c]).plot(cdf=True)) == ["b", "c"]
     assert legend(load_together([a, RELEASED]).plot()) == [
-        "none, a", "none, results_1", "sg:2, results_1",
+        "beam selection, a", "beam selection, results_1", "2-bit greedy, results_1",
     ]  # fmt: skip
 
 
