@@ -17,7 +17,8 @@ benchmark: .venv/installed
 	$(BIN)/lte-uplink benchmark
 
 docs: .venv/installed-docs
-	$(BIN)/python docs/api/build.py build/api
+	rm -rf build/site
+	$(BIN)/python -m docs.site build/site
 
 test: .venv/installed-test
 	$(BIN)/ruff check

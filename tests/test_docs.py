@@ -3,11 +3,8 @@
 import ast
 import doctest
 import importlib
-import os
 import re
 import shlex
-import subprocess
-import sys
 from pathlib import Path
 
 import nbformat
@@ -15,6 +12,8 @@ import numpy as np
 import pytest
 from nbclient import NotebookClient
 
+from docs.site import api, pages
+from docs.site.build import build
 from experiments.cli import main
 from experiments.reproduction.scripts import FIGURES
 from experiments.scenario.catalogue import CATALOGUE
@@ -24,9 +23,6 @@ from tests.test_public_api import PUBLIC
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
-# Quoted text is a cross-reference if it starts with a class's name, or with a package's and a dot.
-PACKAGE = re.compile(rf"^(?:{'|'.join(sorted(PUBLIC, reverse=True))})\.")
-REFERENCE = re.compile(rf"((?:[A-Z][a-z]|{PACKAGE.pattern})[\w.]*)")
 # A block that opens with a comment naming a file is that file. Blocks marked `sh` install or take minutes.
 BLOCK = re.compile(
     r"^```(python|toml|console)\n(?:# ([\w.]+\.(?:py|toml))\n)?(.*?)^```", re.MULTILINE | re.DOTALL
@@ -125,30 +121,66 @@ def test_every_public_name_has_a_docstring_of_its_own():
         assert value.__doc__ and not value.__doc__.startswith(f"{name}("), name
 
 
-def test_the_api_reference_lists_the_public_names_and_no_reference_is_broken(tmp_path):
-    """One test, so that the reference is built once however many processes run the tests."""
-    environment = os.environ | {"PYTHONPATH": str(ROOT)}
-    subprocess.run([sys.executable, ROOT / "docs/api/build.py", tmp_path], env=environment, check=True)
-    pages = {path: path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.html")}
-    assert len(pages) == len(PUBLIC) + 1 and "promise" in pages[tmp_path / "index.html"]
+def test_the_site_holds_every_page_and_the_public_names_and_works_offline(tmp_path):
+    """One test, so that the site is built once however many processes run the tests."""
+    assert build(pages.collect(ROOT, api.pages()), tmp_path)
+    site = {
+        path.relative_to(tmp_path).as_posix().removesuffix(".html"): path.read_text(encoding="utf-8")
+        for path in tmp_path.rglob("*.html")
+    }
+    sheets = [path.read_text(encoding="utf-8") for path in tmp_path.rglob("*.css")]
+    for text in [*site.values(), *sheets]:
+        assert not re.search(r"""(?:src="|<link[^>]*href="|url\(['"]?|@import ")(?:https?:)?//""", text)
+
+    home = site["index"]
+    assert re.findall(r'"caption-text">(\w+)', home) == ["Start", "Results", "Reference", "API"]
+    manual = {path.relative_to(ROOT).as_posix().removesuffix(".md") for path in [*PAGES[1:], *NOTEBOOKS]}
+    menu = re.findall(r'"toctree-l1"><a class="reference internal" href="(.*?)\.html"', home)
+    assert sorted(menu) == sorted({*manual, *(f"docs/api/{package}" for package in PUBLIC)})
+    assert site["notebooks/1_the_link.ipynb"].count("data:image/png") == pictures(
+        nbformat.read(NOTEBOOKS[0], 4)
+    )
 
     listed = set()
     for package, names in PUBLIC.items():
-        page = pages[tmp_path / f"{package.replace('.', '/')}.html"]
-        assert sorted(re.findall(r'<section id="(\w+)"', page)) == sorted(names.split())
-        listed |= {*names.split(), *re.findall(r'<div id="([\w.]+)" class="classattr"', page)}
+        page = site[f"docs/api/{package}"]
+        entries = set(re.findall(rf'<dt class="sig sig-object py" id="{package}\.([\w.]+)"', page))
+        assert {entry for entry in entries if "." not in entry} == set(names.split())
+        listed |= entries
+        signatures = re.sub("<.*?>", "", "".join(re.findall(r'<dt class="sig .*?</dt>', page, re.DOTALL)))
+        assert not re.search(r"numpy|ndarray|dtype|NoneType|\b_[A-Za-z]", signatures), package
     assert {"Link.snr_db", "PaperChannel.sector_deg", "Plan.winner", "Combiner.design"} <= listed
-    assert "Per user, port and resource element" in pages[tmp_path / "lte_uplink.html"]
     unlisted = {"Turbo.start", "Link.deployment", "Receiver.front_end", "Frame.subframe", "Parts.network"}
     assert not unlisted & listed
+    link = re.sub("<.*?>", "", site["docs/api/lte_uplink"])
+    assert "Per user, port and resource element" in link and "paths(times: Real)" in link
+    assert "class SubframeRecord¶" in link, "its constructor is not promised"
 
     # The introduction names some members in order to say that they are not listed.
-    known = {*PUBLIC, *listed, *unlisted, "None"}
-    for path, page in pages.items():
-        assert not re.search(r'src="http|<link[^>]*href="http', page), "it must work offline"
-        for target, anchor in re.findall(r'href="(?!http|data:)([^"#]*)#?([^"]*)"', page):
-            linked = (path.parent / target).resolve() if target else path
-            assert linked in pages and (not anchor or f'id="{anchor}"' in pages[linked]), (path.name, anchor)
-        quoted = (re.sub("<.*?>", "", code) for code in re.findall("<code>(.*?)</code>", page))
-        references = {match[1] for code in quoted if (match := REFERENCE.match(code))}
-        assert {name for name in references - known if PACKAGE.sub("", name) not in listed} == set()
+    quoted = re.findall(r"`([A-Z][a-z][\w.]*)`", (ROOT / "docs/api.md").read_text(encoding="utf-8"))
+    assert set(quoted) - listed - unlisted == set()
+    assert 'href="api/lte_uplink.html#lte_uplink.Link"' in site["docs/api"]
+
+
+def test_the_site_takes_a_new_page_and_fails_on_each_broken_link_reference_or_equation(tmp_path, capsys):
+    (tmp_path / "docs").mkdir()
+    (tmp_path / "README.md").write_text("# Home")
+    (tmp_path / "kernel.py").write_text("speed_of_light = 3e8")
+    faults = [
+        "[a](gone.md)",
+        "[b](../gone.py)",
+        "[c](../README.md#nowhere)",
+        "![d](gone.png)",
+        r"$\nonsense$",
+    ]
+    (tmp_path / "docs/new.md").write_text("\n\n".join(["# New", "$x^2$ [e](../kernel.py)", *faults]))
+    files = pages.collect(tmp_path, {"docs/api/package.md": "# Package\n\n`Gone.member`"})
+    assert not build(files, tmp_path / "site")
+
+    warnings = capsys.readouterr().err
+    assert warnings.count("WARNING") == 6
+    assert all(word in warnings for word in ("gone.py", "nowhere", "gone.png", "nonsense", "Gone.member"))
+    page = (tmp_path / "site/docs/new.html").read_text(encoding="utf-8")
+    assert "<msup><mi>x</mi><mn>2</mn></msup>" in page and 'href="../kernel.py.html"' in page
+    assert "speed_of_light" in (tmp_path / "site/kernel.py.html").read_text(encoding="utf-8")
+    assert 'href="docs/new.html"' in (tmp_path / "site/README.html").read_text(encoding="utf-8")

@@ -5,9 +5,9 @@ import inspect
 import re
 from operator import attrgetter
 
-import pdoc.doc
 import pytest
 
+from docs.site.promised import all_members
 from experiments.cli import main
 
 PUBLIC = {
@@ -366,8 +366,8 @@ def released(listed):
 
 
 def has_member(cls, name):
-    """pdoc also finds the attributes that only an instance has."""
-    return hasattr(cls, name) or name in pdoc.doc.Class(cls.__module__, cls.__name__, cls, ("", "")).members
+    """The source also shows the attributes that only an instance has."""
+    return hasattr(cls, name) or name in all_members(cls)
 
 
 def broken_calls(parameters, function):
