@@ -104,7 +104,7 @@ def _sionna(llrs: Real) -> tuple[float, Bits]:
 def _vectorisation() -> str:
     """Reads the machine code of the inner loops, compiled afresh because the cache keeps no listing."""
     rows = numba.int16[:, ::1]
-    sweep = numba.njit(numba.void(rows, rows, rows, rows, rows))(vars(decoder._constituent_pass)["py_func"])
+    sweep = numba.njit(numba.void(rows, rows, rows, rows, rows))(decoder._constituent_pass)
     listing = sweep.inspect_asm(sweep.signatures[0])
     found = Counter(_REGISTER_BITS[register] for _, register in _PACKED_MAXIMUM.findall(listing))
     if not found:

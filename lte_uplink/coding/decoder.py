@@ -11,13 +11,13 @@ from lte_uplink.support.vectors import (
     larger,
     load_row,
     permuted,
+    signs,
     smaller,
     splat,
     store_row,
-    total,
 )
 
-from .crc import CRC24B, Crc
+from .crc import CRC24B, CRC_BITS, Crc
 from .encoder import TAIL_STEPS
 from .trellis import STATES, ZERO, backward, extrinsic, forward, load_metrics, store_metrics
 from .windows import Windows, no_soft_bits, slots, windows
@@ -42,9 +42,7 @@ def turbo_decode(soft: Integers, crc: Crc, iterations: int, bits: Bits) -> int:
     Returns how many passed before the first that failed. That one dooms the transport block, so those
     after it are left alone.
     """
-    return _decode(
-        soft.reshape(len(soft), -1, SHORT_LANES), windows(bits.shape[1], crc), iterations, True, bits
-    )
+    return _decode_blocks(soft, crc, iterations, True, bits)
 
 
 def decode_llrs(llrs: Real, crc: Crc | None, iterations: int) -> tuple[Bits, NDArray[np.bool_]]:
@@ -55,8 +53,10 @@ def decode_llrs(llrs: Real, crc: Crc | None, iterations: int) -> tuple[Bits, NDA
     count, size = len(llrs), (llrs.shape[1] - 4 * TAIL_STEPS) // 3
     soft, bits = no_soft_bits(count, size), np.empty((count, size), np.uint8)
     soft[:, slots(size)] = [_quantise(codeword) for codeword in llrs]
-    rows, layout = soft.reshape(count, 1, -1, SHORT_LANES), windows(size, crc or CRC24B)
-    passed = [_decode(rows[n], layout, iterations, crc is not None, bits[n : n + 1]) for n in range(count)]
+    passed = [
+        _decode_blocks(soft[n : n + 1], crc or CRC24B, iterations, crc is not None, bits[n : n + 1])
+        for n in range(count)
+    ]
     return bits, np.array(passed, bool)
 
 
@@ -72,42 +72,58 @@ def _quantise(llrs: Real) -> Real:
     return np.rint(llrs.clip(-SOFT_LIMIT * step, SOFT_LIMIT * step) / step)
 
 
+def _decode_blocks(soft: Integers, crc: Crc, iterations: int, checked: bool, bits: Bits) -> int:
+    rows = soft.reshape(len(soft), -1, SHORT_LANES)
+    return _decode(rows, windows(bits.shape[1], crc), iterations, checked, bits)
+
+
 @jit()
 def _decode(soft: Integers, layout: Windows, iterations: int, checked: bool, bits: Bits) -> int:
+    rows = soft.shape[1] // 3
+    scratch = np.empty(((3 + STATES) * rows + 4 * STATES, SHORT_LANES), np.int16)
     for block in range(len(soft)):
-        if not _decode_block(soft[block], layout, iterations, checked, bits[block]):
+        if not _decode_block(soft[block], layout, iterations, checked, scratch, bits[block]):
             return block
     return len(soft)
 
 
-@jit()
-def _decode_block(soft: Integers, layout: Windows, iterations: int, checked: bool, bits: Bits) -> bool:
+@jit_within()
+def _decode_block(
+    soft: Integers, layout: Windows, iterations: int, checked: bool, scratch: Integers, bits: Bits
+) -> bool:
     rows = len(soft) // 3
-    systematic = soft[:rows], np.empty((rows, SHORT_LANES), np.int16)
-    parity = soft[rows : 2 * rows], soft[2 * rows : 3 * rows]
-    tails = soft[-1, : 2 * TAIL_STEPS], soft[-1, 2 * TAIL_STEPS :]
-    a_priori, posterior = np.zeros((rows, SHORT_LANES), np.int16), np.empty((rows, SHORT_LANES), np.int16)
-    betas = np.empty((STATES * rows, SHORT_LANES), np.int16)
-    edges = np.zeros((2, 2 * STATES, SHORT_LANES), np.int16)
-    _add_reordered(a_priori, systematic[0], layout.source_rows[1], layout.source_lanes[1], systematic[1])
+    interleaved, a_priori, posterior = scratch[:rows], scratch[rows : 2 * rows], scratch[2 * rows : 3 * rows]
+    betas, all_edges = scratch[3 * rows : -4 * STATES], scratch[-4 * STATES :]
+    for row in range(rows):
+        store_row(interleaved, row, _reordered(soft, layout, 1, row))
+        store_row(a_priori, row, splat(ZERO))
+    for row in range(len(all_edges)):
+        store_row(all_edges, row, splat(ZERO))
 
     code, passed = 0, False
     for half in range(2 * iterations):
         code = half % 2
-        _add_reordered(
-            systematic[code], a_priori, layout.source_rows[code], layout.source_lanes[code], posterior
-        )
-        _terminate(edges[code], tails[code], layout.per_block, betas)
-        _constituent_pass(posterior, parity[code], edges[code], betas, a_priori)
-        _pass_on_edges(edges[code])
+        systematic, edges = interleaved if code else soft, all_edges[2 * STATES * code :]
+        for row in range(rows):
+            store_row(posterior, row, load_row(systematic, row) + _reordered(a_priori, layout, code, row))
+        _terminate(edges, soft[-1, 2 * TAIL_STEPS * code :], layout.per_block, betas)
+        _constituent_pass(posterior, soft[(1 + code) * rows :], edges, betas, a_priori)
+        _pass_on_edges(edges)
         passed = checked and _is_codeword(posterior, layout.crc_weights[code])
         if passed:
             break
-    _decide(posterior.ravel(), layout.places[code], bits)
+
+    decisions = betas.reshape(betas.size)
+    for row in range(rows):
+        decisions[row] = signs(_reordered(posterior, layout, 0, row) if code else load_row(posterior, row))
+    for window in range(layout.per_block):
+        own = bits[window * rows :]
+        for row in range(rows):
+            own[row] = decisions[row] >> (window & SHORT_LANES - 1) & 1
     return passed
 
 
-@jit()
+@jit_within()
 def _constituent_pass(
     posterior: Integers, parity: Integers, edges: Integers, betas: Integers, a_priori: Integers
 ) -> None:
@@ -132,7 +148,7 @@ def _constituent_pass(
     store_metrics(edges, _START, alpha)
 
 
-@jit()
+@jit_within()
 def _pass_on_edges(edges: Integers) -> None:
     """In the next iteration each window begins with the metrics at which its neighbour finished."""
     for state in range(STATES):
@@ -142,7 +158,7 @@ def _pass_on_edges(edges: Integers) -> None:
             edges[end, lane - 1] = edges[end, lane]
 
 
-@jit()
+@jit_within()
 def _terminate(edges: Integers, tail: Integers, per_block: int, scratch: Integers) -> None:
     """The encoder is in state 0 before the first window, and after the tail that follows the last."""
     no = splat(np.int16(_IMPOSSIBLE))
@@ -155,42 +171,39 @@ def _terminate(edges: Integers, tail: Integers, per_block: int, scratch: Integer
         edges[STATES * _END + state, per_block - 1] = scratch[state, 0]
 
 
-@jit()
-def _add_reordered(own: Integers, other: Integers, rows: Integers, lanes: Integers, sums: Integers) -> None:
-    for row in range(len(own)):
-        store_row(sums, row, load_row(own, row) + permuted(load_row(other, rows[row]), load_row(lanes, row)))
+@jit_within(forceinline=True)
+def _reordered(values: Integers, layout: Windows, code: int, row: int) -> Vector:
+    """A row in the order of this code, of values that are in the other's."""
+    lanes = load_row(layout.source_lanes[code], row)
+    return permuted(load_row(values, layout.source_rows[code, row]), lanes)
 
 
-@jit()
+@jit_within()
 def _is_codeword(posterior: Integers, crc_weights: Integers) -> bool:
     """An undecided bit fails the block: an erased one would otherwise pass as all zeros."""
-    high = low = undecided = splat(ZERO)
-    high_weights, low_weights = crc_weights[0], crc_weights[1]
+    for half in range(2):
+        remainders = splat(ZERO)
+        for row in range(len(posterior)):
+            remainders = remainders ^ _below_zero(load_row(posterior, row)) & load_row(crc_weights[half], row)
+        for bit in range(CRC_BITS // 2):
+            if _is_odd(signs(remainders << 15 - bit)):
+                return False
+    undecided = splat(ZERO)
     for row in range(len(posterior)):
-        llr, high_weight, low_weight = (
-            load_row(posterior, row),
-            load_row(high_weights, row),
-            load_row(low_weights, row),
-        )
-        high = high ^ (_below_zero(llr) & high_weight)
-        low = low ^ (_below_zero(llr) & low_weight)
-        undecided = undecided | (_below_zero(larger(llr, 0 - llr) - 1) & (high_weight | low_weight))
-    lanes = np.empty((2, SHORT_LANES), np.int16)
-    store_row(lanes, 0, high)
-    store_row(lanes, 1, low)
-    remainder = 0
-    for lane in range(SHORT_LANES):
-        remainder ^= lanes[0, lane] << 16 | lanes[1, lane]
-    return remainder == 0 and total(undecided) == 0
+        llr, weight = load_row(posterior, row), load_row(crc_weights[0], row) | load_row(crc_weights[1], row)
+        undecided = undecided | _below_zero(larger(llr, 0 - llr) - 1) & weight
+    return signs(0 - undecided) == 0
+
+
+@jit_within()
+def _is_odd(word: int) -> int:
+    """Whether an odd number of its 16 bits is set."""
+    for shift in (8, 4, 2, 1):
+        word ^= word >> shift
+    return word & 1
 
 
 @jit_within()
 def _below_zero(values: Vector) -> Vector:
     """All ones in those lanes."""
     return values >> 15
-
-
-@jit()
-def _decide(posterior: Integers, places: Integers, bits: Bits) -> None:
-    for n in range(bits.size):
-        bits[n] = posterior[places[n]] < 0

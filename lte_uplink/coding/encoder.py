@@ -2,6 +2,9 @@
 
 A codeword of K bits is the 3 K + 12 bits x(0), z(0), z'(0), x(1), ... followed by the tail of each
 encoder as pairs x, z. Read as [K + 4, 3], its columns are the standard's streams d0, d1 and d2.
+
+The encoder only moves bits and adds them modulo 2, so it takes up to 32 code blocks at the price of one.
+They are then *stacked*: bit c of each word belongs to code block c.
 """
 
 from functools import cache
@@ -9,11 +12,12 @@ from functools import cache
 import numpy as np
 
 from lte_uplink.support.arrays import Bits, Integers, read_only
-from lte_uplink.support.jit import jit
+from lte_uplink.support.jit import jit, jit_within
 from lte_uplink.support.tables import table
 
 LARGEST_CODE_BLOCK = 6144
 TAIL_STEPS = 3
+_MOST_STACKED = 32  # The largest transport block has 18 code blocks.
 
 
 def codeword_bits(size: int) -> int:
@@ -35,29 +39,40 @@ def interleaver(size: int) -> Integers:
 
 def turbo_encode(code_blocks: Bits) -> Bits:
     """[code block, bit] to [code block, codeword bit]."""
-    count, size = code_blocks.shape
-    codewords = np.empty((count, codeword_bits(size)), np.uint8)
-    _encode(code_blocks, interleaver(size), codewords)
+    codewords = np.empty((len(code_blocks), codeword_bits(code_blocks.shape[1])), np.uint8)
+    for first in range(0, len(code_blocks), _MOST_STACKED):
+        stacked = encode_stacked(code_blocks[first : first + _MOST_STACKED])
+        for place, codeword in enumerate(codewords[first : first + _MOST_STACKED]):
+            codeword[:] = stacked >> place & 1
+    return codewords
+
+
+def encode_stacked(code_blocks: Bits) -> Integers:
+    """[code block, bit] to their stacked codewords [codeword bit]."""
+    size = code_blocks.shape[1]
+    codewords = np.empty(codeword_bits(size), np.uint32)
+    _encode(np.ascontiguousarray(code_blocks), interleaver(size), np.zeros(size, np.uint32), codewords)
     return codewords
 
 
 Register = tuple[int, int, int]
 
 
-@jit()
-def _encode(code_blocks: Bits, order: Integers, codewords: Bits) -> None:
+@jit(_nrt=False)
+def _encode(code_blocks: Bits, order: Integers, stacked: Integers, codewords: Integers) -> None:
     for block in range(len(code_blocks)):
-        bits, codeword = code_blocks[block], codewords[block]
-        first = second = (0, 0, 0)
-        for step in range(bits.size):
-            codeword[3 * step] = bits[step]
-            first, codeword[3 * step + 1] = _shift(first, bits[step])
-            second, codeword[3 * step + 2] = _shift(second, bits[order[step]])
-        _terminate(first, codeword[-4 * TAIL_STEPS :])
-        _terminate(second, codeword[-2 * TAIL_STEPS :])
+        for n in range(len(stacked)):
+            stacked[n] |= np.uint32(code_blocks[block, n]) << (block & _MOST_STACKED - 1)
+    first = second = (0, 0, 0)
+    for step in range(len(stacked)):
+        codewords[3 * step] = stacked[step]
+        first, codewords[3 * step + 1] = _shift(first, stacked[step])
+        second, codewords[3 * step + 2] = _shift(second, stacked[order[step]])
+    _terminate(first, codewords[-4 * TAIL_STEPS :])
+    _terminate(second, codewords[-2 * TAIL_STEPS :])
 
 
-@jit()
+@jit_within()
 def _shift(register: Register, bit: int) -> tuple[Register, int]:
     """The next state and the parity, for feedback 1 + D^2 + D^3 and parity 1 + D + D^3."""
     newest, middle, oldest = register
@@ -65,8 +80,8 @@ def _shift(register: Register, bit: int) -> tuple[Register, int]:
     return (entering, newest, middle), entering ^ newest ^ oldest
 
 
-@jit()
-def _terminate(register: Register, tail: Bits) -> None:
+@jit_within()
+def _terminate(register: Register, tail: Integers) -> None:
     for step in range(TAIL_STEPS):
         tail[2 * step] = feedback = register[1] ^ register[2]
         register, tail[2 * step + 1] = _shift(register, feedback)

@@ -22,7 +22,6 @@ from lte_uplink.support.tables import table
 
 from .cqi import CQI_CRC_BITS, MOST_BLOCK_CODED_BITS, MOST_CQI_BITS, all_words, decode_cqi, encode_cqi
 from .decoder import SOFT_LIMIT, SOFT_UNIT
-from .rate_matching import rate_match
 from .shared_channel import EncodedBlock, SoftBuffer, Transmission
 from .transport_format import TransportFormat
 
@@ -138,8 +137,7 @@ class Multiplex:
         """[cell, bit], with the placeholders."""
         cells, width = self.cells, self.form.modulation.bits
         matrix = np.empty((math.prod(self.transmission.shape), width), np.uint8)
-        codewords, shares = EncodedBlock(block, self.form).codewords, self.of_data.shares(self.form)
-        matrix[cells.data] = rate_match(codewords, shares, self.transmission.rv).reshape(-1, width)
+        matrix[cells.data] = EncodedBlock(block, self.form).coded(self.of_data).reshape(-1, width)
         if self.uci.o_cqi:
             matrix[cells.cqi] = encode_cqi(control.cqi, width * len(cells.cqi)).reshape(-1, width)
         for bits, places in (control.ri, cells.ri), (control.ack, cells.ack):

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from lte_uplink.support.arrays import Bits, Integers, read_only
-from lte_uplink.support.jit import jit
+from lte_uplink.support.jit import jit, jit_within
 from lte_uplink.support.tables import table
 
 from .decoder import SOFT_LIMIT
@@ -16,19 +16,26 @@ _COLUMNS = 32
 _NULL = -1
 
 
+@lru_cache(maxsize=256)
 def code_block_shares(symbols: int, bits_per_symbol: int, code_blocks: int) -> Integers:
     """The number E of channel bits that each code block gets."""
-    return bits_per_symbol * ((symbols + np.arange(code_blocks)) // code_blocks)
+    return read_only(bits_per_symbol * ((symbols + np.arange(code_blocks)) // code_blocks))
 
 
-def rate_match(codewords: Bits, shares: Integers, rv: int) -> Bits:
-    """Punctures or repeats [code block, codeword bit] to the given shares, and joins them."""
-    return _select(codewords, shares, reading_order(codewords.shape[1], rv))
+def rate_match(codewords: Integers, shares: Integers, rv: int, width: int = 1) -> Bits:
+    """Punctures or repeats stacked codewords to their shares, and joins them as labels of `width` bits."""
+    selected = np.empty((width, shares[-1] // width), np.uint32)
+    labels = np.zeros(sum(shares.tolist()) // width, np.uint8)
+    _select(codewords, shares, reading_order(len(codewords), rv), selected, labels)
+    return labels
 
 
 def combine(soft: Integers, size: int, received: Integers, shares: Integers, rv: int) -> None:
-    """Adds the soft bits of one transmission to `soft` [code block, slot], for code blocks of this size."""
-    _accumulate(soft, received, shares, _slot_order(size, rv))
+    """Adds one transmission to `soft` [code block, slot], for code blocks of this size.
+
+    The soft bits are `received` as a matrix, which the channel interleaver has filled column by column.
+    """
+    _accumulate(soft, received, shares, _slot_order(size, rv), np.zeros(soft.shape[1], np.int16))
 
 
 @lru_cache(maxsize=256)
@@ -49,32 +56,40 @@ def reading_order(total: int, rv: int) -> Integers:
     return read_only(lap[lap != _NULL].astype(np.uint16))
 
 
-@jit()
-def _select(codewords: Bits, shares: Integers, order: Integers) -> Bits:
-    coded = np.empty(shares.sum(), np.uint8)
-    end = 0
+@jit(_nrt=False)
+def _select(codewords: Integers, shares: Integers, order: Integers, selected: Integers, labels: Bits) -> None:
+    """All the code blocks read the same places, so those are looked up once, as [bit of a label, label]."""
+    width, place, end = len(selected), 0, 0
+    for n in range(selected.shape[1]):
+        for bit in range(width):
+            selected[bit, n] = codewords[order[np.uint64(place)]]
+            place = place + 1 if place + 1 < len(order) else 0
+    for block in range(len(shares)):
+        start, end = end, end + shares[block] // width
+        own, mask = labels[start:end], np.uint32(1 << block)
+        for bit in range(width):
+            for n in range(len(own)):
+                own[n] = 2 * own[n] + (np.uint32(selected[bit, n] & mask) != 0)
+
+
+@jit(_nrt=False)
+def _accumulate(soft: Integers, received: Integers, shares: Integers, order: Integers, lap: Integers) -> None:
+    """Each lap of the circular buffer is sorted into the zeros of `lap` first, so that the sums vectorise."""
+    lowest, highest, end = np.int16(-SOFT_LIMIT), np.int16(SOFT_LIMIT), 0
     for block in range(len(shares)):
         start, end = end, end + shares[block]
-        for first in range(start, end, order.size):
-            codeword, lap = codewords[block], coded[first : min(first + order.size, end)]
-            for n in range(lap.size):
-                lap[n] = codeword[order[n]]
-    return coded
+        for first in range(start, end, len(order)):
+            _scatter(received, first, order[: end - first], lap)
+            for n in range(len(lap)):
+                soft[block, n], lap[n] = min(max(np.int16(soft[block, n] + lap[n]), lowest), highest), 0
 
 
-@jit()
-def _accumulate(soft: Integers, received: Integers, shares: Integers, order: Integers) -> None:
-    end = 0
-    for block in range(len(shares)):
-        start, end = end, end + shares[block]
-        for first in range(start, end, order.size):
-            _add_lap(soft[block], received[first : min(first + order.size, end)], order)
-
-
-@jit()
-def _add_lap(codeword: Integers, lap: Integers, order: Integers) -> None:
-    for n in range(lap.size):
-        codeword[order[n]] += lap[n]
-    lowest, highest = np.int16(-SOFT_LIMIT), np.int16(SOFT_LIMIT)
-    for n in range(codeword.size):
-        codeword[n] = min(max(codeword[n], lowest), highest)
+@jit_within()
+def _scatter(received: Integers, first: int, order: Integers, lap: Integers) -> None:
+    """Reads the matrix column by column, from its `first` entry on."""
+    column, row = divmod(first, len(received))
+    while len(order):
+        values, places = received[row:, column], order[: len(received) - row]
+        for n in range(len(places)):
+            lap[places[n]] = values[n]
+        column, row, order = column + 1, 0, order[len(places) :]

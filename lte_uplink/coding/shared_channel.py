@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lte_uplink.phy.scrambling import scrambling_seed as scrambling_seed
-from lte_uplink.phy.sequences import gold
+from lte_uplink.phy.sequences import gold_words
 from lte_uplink.support.arrays import Bits, Integers, Real, read_only
 from lte_uplink.support.errors import BlockError
 from lte_uplink.support.jit import jit
 
 from .crc import CRC_BITS
 from .decoder import SOFT_LIMIT, SOFT_UNIT, turbo_decode
-from .encoder import turbo_encode
+from .encoder import encode_stacked
 from .rate_matching import code_block_shares, combine, rate_match
 from .transport_format import TransportFormat
 from .windows import no_soft_bits
@@ -39,14 +39,17 @@ class EncodedBlock:
 
     def __init__(self, bits: Bits, form: TransportFormat) -> None:
         self.form = form
-        self.codewords = turbo_encode(form.segment(bits))
+        self.codewords = encode_stacked(form.segment(bits))
+
+    def coded(self, transmission: Transmission, width: int = 1) -> Bits:
+        """The rate matcher's output, as labels of so many bits."""
+        return rate_match(self.codewords, transmission.shares(self.form), transmission.rv, width)
 
     def labels(self, transmission: Transmission) -> Bits:
         """[data symbol, subcarrier]"""
         width = self.form.modulation.bits
-        coded = rate_match(self.codewords, transmission.shares(self.form), transmission.rv)
         # The channel interleaver: successive labels go to successive symbols of one subcarrier.
-        interleaved = _pack(coded, width).reshape(transmission.shape[::-1]).T
+        interleaved = self.coded(transmission, width).reshape(transmission.shape[::-1]).T
         return _scrambling(transmission.scrambling_seed, transmission.shape, width) ^ interleaved
 
 
@@ -65,16 +68,17 @@ class SoftBuffer:
         if llrs.shape != (expected := (*transmission.shape, width)):
             raise BlockError(f"the detector's LLRs have shape {llrs.shape}: return {expected}")
         planes = np.ascontiguousarray(llrs.transpose(0, 2, 1), np.float32)
-        if np.isnan(planes.max()):
+        received = np.empty((len(planes) * width, planes.shape[2]), np.int16)
+        if not _descramble(
+            planes, _scrambling(transmission.scrambling_seed, transmission.shape, width), received
+        ):
             raise BlockError("the detector's output holds NaN: give an unknown symbol a vast variance")
-        scrambling = _scrambling(transmission.scrambling_seed, transmission.shape, width)
-        self.add_soft_bits(_descramble(planes, scrambling).T.ravel(), transmission)
+        self.add_soft_bits(received, transmission)
 
     def add_soft_bits(self, received: Integers, transmission: Transmission) -> None:
-        """Takes int16 in the order of the rate matcher's output."""
-        combine(
-            self._soft, self.form.code_blocks[1], received, transmission.shares(self.form), transmission.rv
-        )
+        """Takes int16 in the order of the rate matcher's output, or a matrix whose columns follow that."""
+        shares, size = transmission.shares(self.form), self.form.code_blocks[1]
+        combine(self._soft, size, received.reshape(len(received), -1), shares, transmission.rv)
 
     def decode(self, iterations: int) -> Bits | None:
         """The transport block, or None if a CRC fails. Code blocks that passed earlier are kept."""
@@ -111,32 +115,14 @@ def decodes_alone(form: TransportFormat, shape: tuple[int, int], rv: int, iterat
 @lru_cache(maxsize=512)  # Enough for eight users, ten subframes, two shapes and three modulations.
 def _scrambling(seed: int, shape: tuple[int, int], width: int) -> Bits:
     """The scrambling sequence as labels [data symbol, subcarrier]."""
-    return read_only(_pack(gold(seed, shape[0] * shape[1] * width), width).reshape(shape))
+    return read_only(gold_words(seed, shape[0] * shape[1], width).reshape(shape))
 
 
-def _pack(bits: Bits, width: int) -> Bits:
-    # The length of a tuple is part of its type, so each width gets a loop of its own, which vectorises.
-    return _pack_by(bits, tuple(range(width)))
-
-
-@jit()
-def _pack_by(bits: Bits, offsets: tuple[int, ...]) -> Bits:
-    width = len(offsets)
-    labels = np.empty(bits.size // width, np.uint8)
-    for n in range(labels.size):
-        label = np.uint8(0)
-        for bit in range(width):
-            label = np.uint8(label << 1 | bits[np.uint64(n * width + bit)])
-        labels[n] = label
-    return labels
-
-
-@jit()
-def _descramble(planes: Real, scrambling: Bits) -> Integers:
-    """LLRs [data symbol, bit, subcarrier] to soft bits [data symbol and bit, subcarrier]."""
+@jit(_nrt=False)
+def _descramble(planes: Real, scrambling: Bits, soft: Integers) -> bool:
+    """LLRs [data symbol, bit, subcarrier] to `soft` [data symbol and bit, subcarrier]. False for a NaN."""
     symbols, width, subcarriers = planes.shape
-    soft = np.empty((symbols * width, subcarriers), np.int16)
-    limit = np.float32(SOFT_LIMIT)
+    limit, has_nan = np.float32(SOFT_LIMIT), False
     for symbol in range(symbols):
         for bit in range(width):
             mask = np.uint8(1 << width - 1 - bit)
@@ -144,4 +130,5 @@ def _descramble(planes: Real, scrambling: Bits) -> Integers:
             for n in range(subcarriers):
                 unit = np.float32(-SOFT_UNIT if np.uint8(labels[n] & mask) else SOFT_UNIT)
                 row[n] = np.rint(min(max(unit * llrs[n], -limit), limit))
-    return soft
+                has_nan |= llrs[n] != llrs[n]
+    return not has_nan

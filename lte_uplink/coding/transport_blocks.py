@@ -13,7 +13,6 @@ from lte_uplink.support.errors import InputError, require_choice, require_intege
 
 from .code_blocks import rate_recover
 from .decoder import decode_llrs
-from .rate_matching import rate_match
 from .shared_channel import EncodedBlock, Transmission
 from .transport_format import HIGHEST_MCS, MCS_TABLES, TransportFormat, require_block_bits, transport_format
 
@@ -64,12 +63,8 @@ def encode_transport_block(
     blocks, form = as_bits("bits", bits), checked_format(mcs, n_prb, block_bits, mcs_table, enable_64qam)
     require_block_fits(blocks, form, mcs, n_prb)
     transmission = checked_transmission(n_prb, rv, shortened, extended_cp)
-    shares = transmission.shares(form)
     coded = np.array(
-        [
-            rate_match(EncodedBlock(block, form).codewords, shares, transmission.rv)
-            for block in blocks.reshape(-1, form.bits)
-        ]
+        [EncodedBlock(block, form).coded(transmission) for block in blocks.reshape(-1, form.bits)]
     )
     by_subcarrier = coded.reshape(len(coded), *transmission.shape[::-1], form.modulation.bits)
     return by_subcarrier.swapaxes(1, 2).reshape(*blocks.shape[:-1], -1)

@@ -9,7 +9,7 @@ from typing import TypeAlias
 import numpy as np
 
 from lte_uplink.support.arrays import Integers
-from lte_uplink.support.jit import jit
+from lte_uplink.support.jit import jit_within
 from lte_uplink.support.vectors import Vector, larger, load_row, splat, store_row
 
 STATES = 8
@@ -18,7 +18,7 @@ ZERO = np.int16(0)
 Metrics: TypeAlias = tuple[Vector, ...]
 """One vector for each state."""
 
-_inlined = jit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+_inlined = jit_within(forceinline=True)
 
 
 @_inlined

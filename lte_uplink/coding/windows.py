@@ -23,8 +23,6 @@ class Windows(NamedTuple):
     """The first axis of each array is the constituent code."""
 
     per_block: int
-    places: Integers
-    """[code, bit]: where each bit of the code block is, as row * SHORT_LANES + lane."""
     crc_weights: Integers
     """[code, half, row, lane]: the weight of each bit in the CRC, as twice 12 bits; zero in spare lanes."""
     source_rows: Integers
@@ -42,7 +40,6 @@ def windows(size: int, crc: Crc) -> Windows:
     lanes, source_rows = np.divmod(np.stack([inverse[steps], order[steps]]), rows)
     return Windows(
         count,
-        read_only(np.stack([_places(size), _places(size)[inverse]]).astype(np.uint16)),
         read_only(np.stack(np.divmod(weights, 1 << 12), axis=1).astype(np.int16)),
         read_only(source_rows[:, :, 0].astype(np.uint16)),
         read_only(lanes.astype(np.int16)),

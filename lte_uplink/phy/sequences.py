@@ -56,17 +56,29 @@ def gold_sequence(c_init: int, length: int) -> Bits:
     return gold(int(c_init), int(length))
 
 
-@jit()
 def gold(c_init: int, length: int) -> Bits:
     """The first `length` bits of the length-31 Gold sequence."""
-    bits = np.empty(length, np.uint8)
-    x1, x2 = 1, c_init
-    for n in range(-_GOLD_OFFSET, length):
+    return gold_words(c_init, length, 1)
+
+
+def gold_words(c_init: int, count: int, width: int) -> Bits:
+    """The same as numbers of up to eight bits, the earliest most significant."""
+    words = np.empty(count, np.uint8)
+    _fill_gold(int(f"{c_init:031b}"[::-1], 2), width, words)
+    return words
+
+
+@jit(_nrt=False)
+def _fill_gold(x2: int, width: int, words: Bits) -> None:
+    """Each register has its earliest bit at the top, and moves by a whole word at once."""
+    x1 = 1 << 30
+    for n in range(-_GOLD_OFFSET, len(words)):
+        step = 1 if n < 0 else width
+        rest, mask = 31 - step, (1 << step) - 1
         if n >= 0:
-            bits[n] = (x1 ^ x2) & 1
-        x1 = x1 >> 1 | ((x1 ^ x1 >> 3) & 1) << 30
-        x2 = x2 >> 1 | ((x2 ^ x2 >> 1 ^ x2 >> 2 ^ x2 >> 3) & 1) << 30
-    return bits
+            words[n] = (x1 ^ x2) >> rest & mask
+        x1 = x1 << step | (x1 ^ x1 << 3) >> rest & mask
+        x2 = x2 << step | (x2 ^ x2 << 1 ^ x2 << 2 ^ x2 << 3) >> rest & mask
 
 
 def gold_byte(c_init: int, offset: int) -> int:

@@ -126,6 +126,7 @@ def _of_registers(name: str) -> Callable[..., Any]:
     return lambda builder, left, right: getattr(builder, name)(left.real, right.real)
 
 
+_WORD = ir.IntType(SHORTS.count)
 _WHOLE = [INTEGERS, SHORTS]
 _NUMBERS = [COMPLEXES, REALS, *_WHOLE]
 _operator(_by_parts("add"), operator.add, operator.iadd, kinds=_NUMBERS)
@@ -153,6 +154,13 @@ root = _unary(_llvm("sqrt"))
 truncated = _unary(lambda builder, value: builder.fptosi(value.real, register(INTEGERS)), INTEGERS)
 total = _unary(_sum, types.float64)
 """The sum over the lanes, in double precision."""
+signs = _unary(
+    lambda builder, value: builder.bitcast(
+        builder.icmp_signed("<", value.real, value.real.type(None)), _WORD
+    ),
+    types.uint16,
+)
+"""Of 16-bit whole numbers: bit n tells whether lane n is negative."""
 larger = _binary(lambda builder, a, b: builder.select(_exceeds(builder, a, b), a.real, b.real))
 smaller = _binary(lambda builder, a, b: builder.select(_exceeds(builder, b, a), a.real, b.real))
 permuted = _binary(_permuted)

@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 from lte_uplink import BlockError
 from lte_uplink.coding.crc import CRC24B
-from lte_uplink.coding.encoder import turbo_encode
+from lte_uplink.coding.encoder import encode_stacked
 from lte_uplink.coding.shared_channel import EncodedBlock, SoftBuffer, Transmission
 from lte_uplink.coding.transport_format import transport_format
 from lte_uplink.mac.effective_sinr import EffectiveSinr
@@ -109,7 +109,9 @@ def test_a_code_block_that_passes_in_error_is_caught_and_decoded_again(rng):
     form, transmission = transport_format(28, 25), Transmission((12, 300))
     bits = random_bits(form.bits, rng)
     right, wrong, buffer = EncodedBlock(bits, form), EncodedBlock(bits, form), SoftBuffer(form)
-    wrong.codewords[1] = turbo_encode(CRC24B.attach(random_bits(6120, rng)[None]))
+    code_blocks = form.segment(bits)
+    code_blocks[1] = CRC24B.attach(random_bits(6120, rng)[None])
+    wrong.codewords = encode_stacked(code_blocks)
     buffer.add(clean_llrs(wrong, transmission), transmission)
     assert buffer.decode(8) is None
     buffer.add(3 * clean_llrs(right, transmission), transmission)

@@ -35,7 +35,7 @@ def test_turbo_encoder_matches_the_vectors(lte_vectors):
 
 def test_rate_matching_matches_the_vectors(lte_vectors):
     for case in lte_vectors("rate_matching"):
-        selected = rate_match(case["d"].T.reshape(1, -1), np.array([case["E"]]), case["rv"])
+        selected = rate_match(case["d"].T.ravel().astype(np.uint32), np.array([case["E"]]), case["rv"])
         assert np.array_equal(selected, case["e"])
 
 
@@ -49,9 +49,7 @@ def test_shared_channel_matches_the_vectors_at_every_stage(lte_vectors):
         assert transmission.shares(form).tolist() == case["E"]
 
         block = EncodedBlock(case["tb"], form)
-        assert np.array_equal(
-            rate_match(block.codewords, transmission.shares(form), case["rv"]), case["coded"]
-        )
+        assert np.array_equal(block.coded(transmission), case["coded"])
         labels = block.labels(transmission)
         scrambled = np.unpackbits(labels.reshape(-1, 1), axis=1)[:, -case["qm"] :].ravel()
         assert np.array_equal(scrambled ^ gold(seed, case["G"]), case["interleaved"])
@@ -59,7 +57,7 @@ def test_shared_channel_matches_the_vectors_at_every_stage(lte_vectors):
         np.testing.assert_allclose(form.modulation.map(labels).ravel(), case["symbols"], atol=1e-5, rtol=0)
 
 
-@given(st.sampled_from(list(CRCS)), st.integers(1, 700), seeds)
+@given(st.sampled_from(list(CRCS)), st.integers(1, 700) | st.sampled_from([6120, 6121, 6144, 12_300]), seeds)
 def test_a_checked_word_is_a_multiple_of_the_generator(name, length, seed):
     word = CRCS[name].attach(random_bits(length, np.random.default_rng(seed))[None])[0]
     rest, generator = int("".join(map(str, word)), 2), sum(1 << power for power in POWERS[name])
@@ -82,6 +80,11 @@ def test_each_parity_is_its_terminated_input_times_the_transfer_function(size, s
         times_numerator = np.convolve(np.append(read, tail[:, 0]), [1, 1, 0, 1])
         times_denominator = np.convolve(np.append(parity, tail[:, 1]), [1, 0, 1, 1])
         assert np.array_equal(times_numerator % 2, times_denominator % 2)
+
+
+def test_code_blocks_that_are_encoded_together_stay_apart(rng):
+    blocks = rng.integers(2, size=(70, 40), dtype=np.uint8)
+    assert np.array_equal(turbo_encode(blocks), [turbo_encode(block[None])[0] for block in blocks])
 
 
 def read_circular_buffer(size, rv, count):
@@ -108,10 +111,13 @@ def test_rate_matching_and_its_inverse_follow_the_circular_buffer(size, rv, coun
 
     codewords = rng.integers(2, size=(count, 3 * size + 12), dtype=np.uint8)
     expected = np.concatenate([codeword[bits] for codeword, bits in zip(codewords, chosen, strict=True)])
-    assert np.array_equal(rate_match(codewords, shares, rv), expected)
+    stacked = (1 << np.arange(count, dtype=np.uint32)) @ codewords
+    assert np.array_equal(rate_match(stacked, shares, rv), expected)
+    assert np.array_equal(rate_match(stacked, shares, rv, 2), QPSK.labels(expected))
 
     received, soft = rng.integers(-9, 10, 2 * symbols, dtype=np.int16), no_soft_bits(count, size)
-    combine(soft, size, received, shares, rv)
+    height = next(rows for rows in (22, 12, 6, 2) if len(received) % rows == 0)
+    combine(soft, size, received.reshape(-1, height).T.copy(), shares, rv)
     for own, bits, values in zip(soft, chosen, np.split(received, shares.cumsum()[:-1]), strict=True):
         assert np.array_equal(own[slots(size)], np.bincount(bits, values, 3 * size + 12))
 
@@ -128,7 +134,7 @@ def test_every_tabulated_size_splits_into_equal_turbo_blocks():
     ("bits", "count", "coded"), [(104, 1, 396), (10296, 2, 15564), (43816, 8, 16524), (75376, 13, 17484)]
 )
 def test_segmentation_gives_the_reference_channels_of_ts_36_104(bits, count, coded, rng):
-    assert EncodedBlock(random_bits(bits, rng), TransportFormat(bits, QPSK)).codewords.shape == (count, coded)
+    assert turbo_encode(TransportFormat(bits, QPSK).segment(random_bits(bits, rng))).shape == (count, coded)
 
 
 def test_joining_checks_the_transport_block_crc(rng):
