@@ -4,18 +4,21 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .inspection.inspector import Inspection, inspect
     from .planning.planner import plan
     from .planning.plans import Plan
     from .reproduction.scripts import reproduce
     from .results.drops import Results, load_results
     from .runner.comparison import compare
 
-__all__ = ["Plan", "Results", "compare", "load_results", "plan", "reproduce"]
+__all__ = ["Inspection", "Plan", "Results", "compare", "inspect", "load_results", "plan", "reproduce"]
 
 _MODULES = {
+    "Inspection": "inspection.inspector",
     "Plan": "planning.plans",
     "Results": "results.drops",
     "compare": "runner.comparison",
+    "inspect": "inspection.inspector",
     "load_results": "results.drops",
     "plan": "planning.planner",
     "reproduce": "reproduction.scripts",

@@ -32,7 +32,7 @@ PUBLIC = {
     "receivers.combiners": """AlternatingMinimisation BranchAndBound Certificate CoordinateDescent Eigenbeams
         GroupedNetwork JointRefinement RateDesign RoundedEigenbeams SequentialGreedy StrongestBeams
         SwitchedNetwork efficiency relaxed_optimum FixedSubarrays""",
-    "experiments": """Plan Results compare load_results plan reproduce""",
+    "experiments": """Inspection Plan Results compare inspect load_results plan reproduce""",
     "experiments.figures": """Claim Drawing Lab chains_needed curves dots estimate finish panels percent_gain
         run_script tradeoff""",
 }

@@ -29,6 +29,7 @@ INTERNAL = {
     "Frame": "carrier checked_grants srs_period",
     "Hardware": "port_errors shifter_errors",
     "IdealParts": "bill chain_noise check_band digital network",
+    "Inspection": "__init__",
     "Lab": "__init__",
     "Link": "deployment drawn_scene",
     "MmWaveParts": "bill chain_noise check_band digital network",

@@ -8,7 +8,7 @@ from typing import Annotated, NoReturn
 
 import typer
 
-from . import benchmark, compare, decode, design, list_names, plan, plot, reproduce, waveform
+from . import benchmark, compare, decode, design, inspect, list_names, plan, plot, reproduce, waveform
 from .options import show_warning
 
 app = typer.Typer(
@@ -41,6 +41,7 @@ def _options(
 
 for _command in (
     compare.compare,
+    inspect.inspect,
     plan.plan,
     plot.plot,
     reproduce.reproduce,

@@ -1,5 +1,8 @@
 """Tables and pictures as files."""
 
+import errno
+import os
+import tempfile
 from pathlib import Path
 
 import pandas as pd
@@ -22,13 +25,29 @@ def image_kind(path: Path) -> str:
     return kind
 
 
+def check_image_path(path: Path) -> None:
+    """Refuses what `write_image` would, before the work and without leaving anything behind."""
+    image_kind(path)
+    try:
+        if path.is_dir():
+            raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+        folder = next(parent for parent in path.absolute().parents if os.path.lexists(parent))
+        tempfile.NamedTemporaryFile(prefix=f".{path.name}", dir=folder).close()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
 def write_image(path: Path, figure: Figure) -> None:
     picture = image(figure, image_kind(path))
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         write_bytes(path, picture)
     except (FileExistsError, NotADirectoryError, IsADirectoryError, PermissionError) as error:
-        raise InputError(f"cannot write {path} ({error.strerror}): use another path") from error
+        raise _unwritable(path, error) from error
+
+
+def _unwritable(path: Path, error: OSError) -> InputError:
+    return InputError(f"cannot write {path} ({error.strerror}): use another path")
 
 
 def _as_text(cell: object) -> object:

@@ -84,22 +84,34 @@ def simulate(task: Task) -> list[Record]:
     """Runs the group's cases one after the other."""
     if (wanted := task.group.software) != software():
         raise InputError(f"a worker has {software()}, not {wanted}: install the same versions on it")
-    with _ONE_AT_A_TIME, _thread_pools().limit(limits=1), blaming_user_code():
-        cache: Cache = {}
-        # The next drop starts halfway down the list, so on a first run two workers compile different blocks.
-        cases = deque(task.group.cases)
-        cases.rotate(task.drop * (len(cases) // 2))
-        return [_measure(case, task, cache) for case in cases]
+    cache: Cache = {}
+    # The next drop starts halfway down the list, so on a first run two workers compile different blocks.
+    cases = deque(task.group.cases)
+    cases.rotate(task.drop * (len(cases) // 2))
+    return [_measure(case, task, cache) for case in cases]
+
+
+@contextmanager
+def isolated() -> Iterator[list[str]]:
+    """The conditions under which any drop runs. Afterwards the list holds the drop's warnings."""
+    messages: list[str] = []
+    with (
+        _ONE_AT_A_TIME,
+        _thread_pools().limit(limits=1),
+        blaming_user_code(),
+        warnings.catch_warnings(record=True) as caught,
+    ):
+        warnings.simplefilter("always", SimulationWarning)
+        yield messages
+    messages += sorted(
+        {str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)}
+    )
 
 
 def _measure(case: Case, task: Task, cache: Cache) -> Record:
     """Works on a copy of the blocks, so that none can carry state into another drop or another case."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SimulationWarning)
+    with isolated() as messages:
         columns = copy.deepcopy(case.measure, dict(task.group.constants))(task.drop, task.seed, cache)
-    messages = sorted(
-        {str(w.message) for w in caught if issubclass(w.category, UserWarning | RuntimeWarning)}
-    )
     record = Record(
         point=case.point, combiner=case.combiner, drop=task.drop, columns=columns, warnings=messages
     )

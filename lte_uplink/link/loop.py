@@ -205,9 +205,8 @@ class Link:
         streams = Streams(seed, drop)
         mac, base_station = self._start(streams, traced=True)
         uplink = open_uplink(self, streams)
-        yield from map(
-            record_of, self._subframes(mac, base_station, uplink, _open_control(self, uplink, streams))
-        )
+        for result in self._subframes(mac, base_station, uplink, _open_control(self, uplink, streams)):
+            yield record_of(result, uplink.cell)
 
     def deployment(self, streams: Streams, traced: bool = False) -> Deployment:
         scene, in_cell = self.drawn_scene, self.cell_users is not None

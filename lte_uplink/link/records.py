@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from lte_uplink.blocks.knowledge import BeamKnowledge
+from lte_uplink.blocks.values import Paths, Placement
 from lte_uplink.mac.controller import UserCounts
 from lte_uplink.phy.grant import Grant
 from lte_uplink.phy.modulation import Modulation
@@ -15,6 +16,7 @@ from lte_uplink.phy.subframe import Subframe
 from lte_uplink.support.arrays import Bits, Complex, Integers, Real
 
 from .metrics import SubframeResult
+from .transmitters import CellDrop
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,27 @@ class SubframeRecord:
     """[chain, selected beam], as the combiner returned them."""
     knowledge: BeamKnowledge | None = None
     """About the selected beams: what the combiner was given."""
+    placement: Placement | None = None
+    """Of the users, in a cell."""
     _result: SubframeResult | None = field(default=None, repr=False)
+
+    @cached_property
+    def paths(self) -> Paths:
+        """The channel at the ports in each symbol, at the power of the SRS. Other cells' users come last."""
+        truth = self._from.arrival.truth
+        return Paths(np.array(truth.gains), truth.profile.delays.copy())
+
+    @property
+    def network(self) -> Complex | None:
+        """[chain, port]: lens, switches and shifters as built, errors included. None for a digital array."""
+        matrix = self._from.reception.network.matrix
+        return None if matrix is None else matrix.copy()
+
+    @cached_property
+    def equalised(self) -> Complex:
+        """`detected`, or an MMSE detector's output where the detector's own decisions hide the noise."""
+        groups = [group.equalised for group in self._from.reception.groups]
+        return _on_allocation(self._from.arrival.subframe, len(self.data_symbols), groups)
 
     @cached_property
     def received(self) -> Complex:
@@ -111,7 +133,7 @@ class SubframeRecord:
         return self._result
 
 
-def record_of(result: SubframeResult) -> SubframeRecord:
+def record_of(result: SubframeResult, cell: CellDrop | None) -> SubframeRecord:
     payloads, arrival, reception, _ = result
     subframe = arrival.subframe
     counts, port_power, captured_power = zip(*result.users(), strict=True)
@@ -138,6 +160,7 @@ def record_of(result: SubframeResult) -> SubframeRecord:
         beams=beams,
         weights=weights,
         knowledge=knowledge,
+        placement=cell.placement if cell else None,
         _result=result,
     )
 

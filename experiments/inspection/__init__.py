@@ -1,0 +1,1 @@
+"""One drop, drawn for each receiver."""

@@ -1,0 +1,93 @@
+"""The panels of what is received: SINR, constellations and throughput."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from lte_uplink.phy.modulation import MODULATIONS
+
+from .rows import SMALL_POINTS, Row, explain, user_style
+from .snapshot import Transmission
+from .views import View
+
+_SILENT = "No user sends."
+_REACH = 1.6  # Of a constellation's axes. The outermost point of 256QAM lies at 1.15.
+_NAMES = {modulation: name.upper() for name, modulation in MODULATIONS.items()}
+
+
+def sinr_row(views: Sequence[View]) -> Row:
+    found = np.concatenate([[], *(own.prb_sinr_db for view in views for own in view.snapshot.transmissions)])
+    limits = (found.min() - 1, found.max() + 1) if len(found) else None
+
+    def draw(axes: Axes, view: View) -> None:
+        if not view.snapshot.transmissions:
+            explain(axes, _SILENT)
+            return
+        for grant, _, sinr_db, _ in view.snapshot.transmissions:
+            look = user_style(grant.user, markevery=slice(min(grant.n_prb // 2, 12), None, 25))
+            axes.plot(grant.first_prb + np.arange(grant.n_prb), sinr_db, **look)
+        axes.set(xlim=(-0.5, view.link.frame.prbs - 0.5), ylim=limits)
+        axes.set(xlabel="Resource block", ylabel="SINR (dB)")
+        axes.grid(alpha=0.3)
+
+    return Row("The SINR after detection, across the band", 1.05, draw)
+
+
+def constellations_row(views: Sequence[View]) -> Row:
+    totals: dict[int, float] = {}
+    for view in views:
+        for user, mbps in enumerate(view.timeline.mean_mbps):
+            totals[user] = totals.get(user, 0) + mbps
+
+    def draw(axes: Axes, view: View) -> None:
+        if not (shown := view.snapshot.transmissions):
+            explain(axes, _SILENT)
+            return
+        if len(shown) > 2:
+            shown = sorted(shown, key=lambda own: -totals[own.grant.user])[:: len(shown) - 1]
+        axes.set_axis_off()
+        for place, own in enumerate(shown):
+            _constellation(axes.inset_axes((0.52 * place + 0.26 * (len(shown) == 1), 0, 0.48, 1)), own)
+
+    many = any(len(view.snapshot.transmissions) > 2 for view in views)
+    return Row(f"The equalised symbols{', of the fastest and the slowest user who send' * many}", 0.98, draw)
+
+
+def throughput_row(views: Sequence[View]) -> Row:
+    """A cell's users take turns, so only their sum makes a curve."""
+    curves = {
+        view.label: view.timeline.mbps.sum(axis=1, keepdims=True) if view.placement else view.timeline.mbps
+        for view in views
+    }
+    top = 1.08 * max(curve.max() for curve in curves.values()) or 1
+
+    def draw(axes: Axes, view: View) -> None:
+        edges = view.timeline.edges_ms
+        for user, mbps in enumerate(curves[view.label].T):
+            look = user_style(user, linewidth=0.7, markevery=slice(len(mbps) // 8, None, -(-len(mbps) // 4)))
+            look |= {"color": "black", "marker": "", "linestyle": "-"} if view.placement else {}
+            axes.plot((edges[1:] + edges[:-1]) / 2, mbps, **look)
+        shown_ms = 1e3 * view.link.frame.numerology.subframe_s * (view.snapshot.subframe + 0.5)
+        axes.plot(shown_ms, 0, "k^", markersize=4, clip_on=False)
+        axes.set(xlim=time_limits(views), ylim=(0, top), xlabel="Time (ms)")
+        axes.set_ylabel("Cell (Mb/s)" if view.placement else "User (Mb/s)")
+        axes.grid(alpha=0.3)
+
+    return Row("The throughput. A triangle marks the subframe of the panels above", 1.05, draw)
+
+
+def time_limits(views: Sequence[View]) -> tuple[float, float]:
+    return 0, max(view.timeline.edges_ms[-1] for view in views)
+
+
+def _constellation(axes: Axes, sending: Transmission) -> None:
+    grant, symbols, ideal = sending.grant, sending.symbols, sending.grant.modulation.points
+    dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
+    colour = user_style(grant.user)["color"]
+    axes.plot(symbols.real, symbols.imag, color=colour, markersize=1.5, alpha=0.6, rasterized=True, **dots)
+    axes.plot(ideal.real, ideal.imag, color="black", markersize=12 / grant.modulation.bits, **dots)
+    axes.set(xlim=(-_REACH, _REACH), ylim=(-_REACH, _REACH), xticks=[], yticks=[], aspect="equal")
+    sinr = f"{sending.sinr_db:.1f} dB".replace("-", "\N{MINUS SIGN}")
+    axes.set_xlabel(f"User {grant.user}\n{_NAMES[grant.modulation]}, {sinr}", fontsize=SMALL_POINTS)
