@@ -32,7 +32,9 @@ from .front_end.selection import MAX_BEAMS, AutomaticSelection
 
 @dataclass(frozen=True)
 class Receiver:
-    """Lens, beam selection, combiner, whitening, estimator and detector. The defaults are the paper's.
+    """A base station with hybrid beamforming. The defaults are the paper's.
+
+    Its stages are the lens, beam selection, analog combiner, whitening, channel estimator and detector.
 
     On each subcarrier the RF chains get `y = W S U r`. Here r is the signal at the M ports, U the lens, S the
     selection of L `beams`, and W the combiner's weights for K `rf_chains`.
@@ -48,10 +50,10 @@ class Receiver:
     beams: int | Literal["auto"] = "auto"
     """L, the beams that the switches pass on to the combiner: 32, or without a lens all the ports."""
     rf_chains: int = 8
-    """K, the signals that are sampled."""
+    """K, the number of RF chains, each with a pair of ADCs."""
     lens: LensModel = Lens()
     covariance: Any = SubframeCovariance()
-    """How the station learns the beams: an `Acquisition`, or a block that starts one."""
+    """How the base station acquires its CSI: an `Acquisition`, or a block that starts one."""
     selection: Selection | AutomaticSelection = AutomaticSelection()
     update_ms: int = 10
     """The time between new choices of the beams and the weights."""
@@ -60,11 +62,11 @@ class Receiver:
     pilots: Literal["dmrs", "srs"] = "dmrs"
     """Which reference signal gives the detector its channel."""
     irc: bool = True
-    """Whether the station rejects other cells' interference, where there is any."""
+    """Whether to use interference rejection combining (IRC) against other cells, where there are any."""
     hardware: Hardware = Hardware()
-    """The ports' and the shifters' errors, and the converters' resolution."""
+    """The ports' and the shifters' errors, and the ADCs' resolution."""
     parts: IdealParts = IdealParts()
-    """The losses, noise and power of the front end's parts."""
+    """The insertion loss, noise and power consumption of the front end's parts."""
     weights_delay_ms: int = 0
     """How much later than in the very next subframe new weights apply: the time to design and set them."""
 
@@ -98,7 +100,7 @@ class Receiver:
 
     @property
     def noise_figure_db(self) -> float:
-        """Of the first amplifier, which in a cell sets the noise. Ideal parts add nothing to kT."""
+        """The first LNA's noise figure, which in a cell sets the noise. Ideal parts add nothing to kT."""
         return self.parts.lna_noise_figure_db if isinstance(self.parts, Parts) else 0.0
 
     def start(self, deployment: Deployment) -> BaseStationModel:
@@ -143,7 +145,7 @@ class Receiver:
 
     def impairments(self) -> list[str]:
         present = {
-            "the converters' distortion": self.hardware.adc_bits is not None,
+            "the ADCs' distortion": self.hardware.adc_bits is not None,
             "the age of the SRS that detection uses": self.pilots == "srs",
         }
         return [name for name, applies in present.items() if applies]

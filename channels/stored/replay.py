@@ -50,7 +50,10 @@ class StoredChannel:
     start_ms: float = 0.0
     """Where in the record the drop starts. A long-term covariance or a sweep needs what comes before."""
     base_station: Literal["rx", "tx"] | None = None
-    """Its end of the link. By default rx for Sionna, tx for DeepMIMO, the larger array for QuaDRiGa."""
+    """The base station's end of the link.
+
+    By default it is rx for Sionna, tx for DeepMIMO and the larger array for QuaDRiGa.
+    """
     port_order: _Layout | None = None
     """Whose numbering of a planar array the ports follow. By default the layout's own."""
     shuffle: bool = False

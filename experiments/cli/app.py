@@ -36,7 +36,7 @@ def _options(
         typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
     ] = False,
 ) -> None:
-    """Link-level LTE uplink simulator for beamspace massive MIMO."""
+    """Link-level LTE uplink simulator for hybrid beamforming in beamspace massive MIMO."""
 
 
 for _command in (

@@ -19,7 +19,7 @@ def compare(
     precision: Annotated[
         str | None,
         Option(
-            metavar="[FIGURE=]SHARE",
+            metavar="[METRIC=]SHARE",
             help="Add drops, up to --drops (then 1000), until each interval is this narrow: 1% or bler=10%.",
         ),
     ] = None,

@@ -19,7 +19,10 @@ def decode(
         bool, Option("--all", help="Write every block, as [n, bits], and combine retransmissions.")
     ] = False,
 ) -> None:
-    """Decode the first transport block, PUCCH or PRACH in a recording. Exits 1 if there is none."""
+    """Decode a PUSCH, PUCCH or PRACH in a recording.
+
+    It decodes the first that it finds, and exits with 1 if there is none.
+    """
     from experiments.recordings.recording import decode_recording
 
     passed, report = decode_recording(recording, split_assignments(assignments), out, every)

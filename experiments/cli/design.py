@@ -10,13 +10,13 @@ def design(
     covariance: Annotated[
         Path, Argument(help="[L, L], [n, L, L] or [L, L, n] in a .npy, .npz, .mat, HDF5 or .csv file.")
     ],
-    rf_chains: Annotated[int, Option(help="Rows of the matrix.")],
+    rf_chains: Annotated[int, Option(help="The number of RF chains, and so of rows of weights.")],
     out: Annotated[Path, Option(help="A .npy or .mat file for the weights, or .csv for the phase codes.")],
     combiner: Annotated[str, Option(help="As 'list' names it.")] = "bb:2",
     variable: Annotated[str | None, Option(help="Which array, if the file holds several.")] = None,
     imaginary: Annotated[str | None, Option(help="The array or file that holds the imaginary part.")] = None,
     noise_variance: Annotated[
-        float | None, Option(help="On each beam, for a combiner that reads it.")
+        float | None, Option(help="The noise power on each beam, for a combiner that uses it.")
     ] = None,
 ) -> None:
     """Design the phase-shifter weights for a measured covariance."""

@@ -7,12 +7,14 @@ import typer
 from typer import Option
 
 Assignments = Annotated[
-    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Repeat it for each key.")
+    list[str] | None, Option("--set", metavar="KEY=VALUE", help="Sets a key. Repeat it for each key.")
 ]
 Seed = Annotated[int | None, Option(help="[default: 0]")]
 Baseline = Annotated[
     str | None,
-    Option(metavar="NAME", help="The combiner or swept value that gains count from.  [default: the first]"),
+    Option(
+        metavar="NAME", help="The combiner or swept value to measure gains against.  [default: the first]"
+    ),
 ]
 Jobs = Annotated[int | None, Option(help="Local processes.  [default: one per core]")]
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run the drops on this Dask cluster.")]

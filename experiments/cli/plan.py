@@ -25,7 +25,7 @@ def plan(
     scheduler: Scheduler = None,
     out: Annotated[Path | None, Option(help="Results folder.  [default: one under results/]")] = None,
     target_figure: Annotated[
-        str, Option(metavar="NAME", help="In a cell, the target can be for edge_mbps or cell_mbps.")
+        str, Option(metavar="NAME", help="The metric of the target. In a cell also edge_mbps or cell_mbps.")
     ] = "throughput_mbps",
 ) -> None:
     """Find the receiver of least power that reaches a throughput.

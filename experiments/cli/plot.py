@@ -15,7 +15,7 @@ def plot(
         str | None, Option(metavar="NAME", help="A metric of summary.csv.  [default: throughput_mbps]")
     ] = None,
     cdf: Annotated[
-        bool, Option("--cdf", help="Its distribution over users, with the 5th percentile.")
+        bool, Option("--cdf", help="Plot the metric's CDF over users, with the 5th percentile.")
     ] = False,
     x: Annotated[
         str | None,

@@ -13,15 +13,15 @@ def reproduce(
         list[str] | None, Argument(help="Figures, as 'list' names them.  [default: all]")
     ] = None,
     quick: Annotated[bool, Option("--quick", help="Few and short drops, for a first look.")] = False,
-    combiners: Annotated[list[str] | None, Option(help="Further ones, as in mine.py:Mine.")] = None,
+    combiners: Annotated[list[str] | None, Option(help="Further combiners, as in mine.py:Mine.")] = None,
     assignments: Assignments = None,
-    drops: Annotated[int | None, Option(help="For each study.  [default: the figure's own]")] = None,
+    drops: Annotated[int | None, Option(help="Drops for each study.  [default: the figure's own]")] = None,
     seed: Seed = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     out: Annotated[Path, Option(help="Folder for the figures and the report.")] = Path("results/reproduce"),
 ) -> None:
-    """Simulate and draw the paper's figures and ours, and check the paper's claims.
+    """Draw the paper's figures and ours, and check its claims.
 
     The claims are judged only on the paper's scenario, so not where --set changes it.
     """

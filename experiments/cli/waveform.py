@@ -11,7 +11,10 @@ from .options import Assignments, split_assignments
 def waveform(
     out: Annotated[Path, Option(help="Name of the SigMF recording.")], assignments: Assignments = None
 ) -> None:
-    """Write one subframe of PUSCH or PUCCH, or a PRACH preamble, as a SigMF recording."""
+    """Write a PUSCH, PUCCH or PRACH as a SigMF recording.
+
+    The recording holds one subframe or one preamble.
+    """
     from experiments.recordings.recording import write_waveform
 
     print(write_waveform(split_assignments(assignments), out))

@@ -31,7 +31,7 @@ class PinnedRun(NamedTuple):
     values: Mapping[Cell, float]
 
     def tolerance(self, column: str) -> float:
-        """A gain or an interval has that of its figure. Any other column is exact to the stored digits."""
+        """A gain or an interval has that of its metric. Any other column is exact to the stored digits."""
         return self.within.get(column.removesuffix("_ci").removesuffix("_gain"), 0) + 10**-DECIMALS / 2
 
     def departures(self, measured: Mapping[Cell, float]) -> Iterator[str]:

@@ -1,6 +1,6 @@
 """Chooses the design that is worth confirming.
 
-The *leader* is the cheapest design known to reach the target. Each series sends its dearest design that is
+The *leader* is the cheapest design known to reach the target. Each series sends its costliest design that is
 cheaper still, and these *challengers* race by successive halving. One that reaches the target sheds the
 chains that it can spare, and leads. Short drops mostly rank designs, which their bias hardly disturbs.
 """
@@ -21,7 +21,7 @@ GLANCE_DROPS = 2
 _ENTRANTS = (10, 3, 2)  # Of each trial after the first.
 _FEWER_CHAINS = 0.75
 _SHORT_BIAS = 0.01  # The share by which short drops may wrong one design against another.
-_MOST_EFFORT = 12  # In final trials. It ends a search among many dear designs that are much alike.
+_MOST_EFFORT = 12  # In final trials. It ends a search among many costly designs that are much alike.
 
 
 class Trials(NamedTuple):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from lte_uplink.support.arrays import Real
 
 TARGETS = {"throughput_mbps": "per user", "edge_mbps": "at the edge", "cell_mbps": "in the cell"}
-"""The figures that a plan can aim at, and what follows "Mb/s" for each."""
+"""The metrics that a plan can aim at, and what follows "Mb/s" for each."""
 
 
 class Options(NamedTuple):
@@ -52,7 +52,7 @@ class Trial(NamedTuple):
 
 
 Simulator = Callable[[Sequence[Design], Trial], Real]
-"""Gives the figure that the target is for, as [design, drop]."""
+"""Gives the metric that the target is for, as [design, drop]."""
 
 Variants = Callable[[Design], Sequence[Series]]
 """Gives the series that are one step from a design's own in one option."""

@@ -30,7 +30,7 @@ class Plan:
 
     target_mbps: float
     target_figure: str
-    """The column of the table that is to reach it."""
+    """The metric that is to reach the target."""
     table: pd.DataFrame
     """A row for each design tried, cheapest first, as in plan.csv."""
     winner: pd.Series | None
@@ -40,7 +40,7 @@ class Plan:
     runner_up: pd.Series | None
     """The row of the cheapest design of another architecture that reaches the target, or None."""
     chain_mw_range: tuple[float, float] | None
-    """No rival is cheaper than the winner while a chain, with its ADCs and baseband, draws this much."""
+    """The range of an RF chain's power, with its ADCs and baseband, in which no rival draws less."""
     verdict: str
     warnings: list[str]
     folder: Path | None

@@ -57,7 +57,7 @@ def price_range_w(winner: Design, rivals: Iterable[Design]) -> tuple[float, floa
 
 
 def _limits(winner: Design, rivals: Iterable[Design]) -> tuple[Design | None, Design | None]:
-    """The rivals that overtake the winner first, as chains get cheaper and as they get dearer."""
+    """The rivals that overtake the winner first, as chains get cheaper and as they get costlier."""
     changes = {d: _break_even_w(winner, d) for d in sorted(rivals) if d.rf_chains != winner.rf_chains}
     more, fewer = ([d for d in changes if (d.rf_chains > winner.rf_chains) == side] for side in (True, False))
     return max(more, key=changes.__getitem__, default=None), min(fewer, key=changes.__getitem__, default=None)

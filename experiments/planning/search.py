@@ -94,15 +94,15 @@ def search(
         used += count
         if last.passed:
             return SearchOutcome(_tried(evidence, trials, done), done, rivals)
-        series, dearer = _dearer(series, design), _dearer(choice.series, design)
+        series, costlier = _costlier(series, design), _costlier(choice.series, design)
         if not series or not choice.clears(design):
             break
         note(f"Not confirmed: {last.mean:.1f} Mb/s, at least {last.bound:.1f}")
         # The drops of the choice flattered this design, and will flatter the next by about as much.
         choice = replace(
             choice,
-            series=dearer or series,
-            variants=partial(_dearer_variants, variants, design),
+            series=costlier or series,
+            variants=partial(_costlier_variants, variants, design),
             target=max(choice.target, target + mean - last.mean),
         )
     return SearchOutcome(_tried(evidence, trials, done), done, [])
@@ -112,12 +112,12 @@ def _tried(evidence: Evidence, trials: Trials, done: list[Confirmation]) -> dict
     return evidence.last_trials([*trials, *(confirmation.trial for confirmation in done)])
 
 
-def _dearer(series: Sequence[Series], floor: Design) -> list[Series]:
+def _costlier(series: Sequence[Series], floor: Design) -> list[Series]:
     return [kept for row in series if (kept := [design for design in row if design.power_w > floor.power_w])]
 
 
-def _dearer_variants(variants: Variants, floor: Design, design: Design) -> list[Series]:
-    return _dearer(variants(design), floor)
+def _costlier_variants(variants: Variants, floor: Design, design: Design) -> list[Series]:
+    return _costlier(variants(design), floor)
 
 
 def _margin(risk: float, drops: int) -> float:
@@ -128,7 +128,7 @@ def _margin(risk: float, drops: int) -> float:
 def _drops_to_confirm(surplus: float, spread: float, seen: int, risk: float, most: int) -> int:
     """Fixed before the first fresh drop, as stopping on a good streak would void the bound."""
     fewest, standard_error = min(_FEWEST_FRESH, most), spread / math.sqrt(seen)
-    if surplus + 3 * standard_error < 0:  # It will fail, and only needs a fair figure.
+    if surplus + 3 * standard_error < 0:  # It will fail, and only needs a fair estimate.
         return fewest
     return next(
         (n for n in range(fewest, most) if surplus - 2 * standard_error >= _margin(risk, n) * spread), most

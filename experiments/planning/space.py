@@ -214,7 +214,7 @@ def _choices(link: Link, given: Mapping[str, list[Any]], is_open: bool) -> Choic
 
 
 def _up_to_digital(series: list[Series]) -> list[Series]:
-    """A network passes on part of what a digital array receives, so a dearer one cannot win."""
+    """A network passes on part of what a digital array receives, so a costlier one cannot win."""
     ceiling = min((row[-1].power_w for row in series if row[0].combiner == "digital"), default=float("inf"))
     kept = [[design for design in row if design.power_w <= ceiling] for row in series]
     return [row for row in kept if row]

@@ -66,7 +66,7 @@ class EqualisedSubframe:
 
     @property
     def is_confirmed(self) -> bool:
-        """Whether the data and the prefixes bear out the alignment, so that its figures need no CRC."""
+        """Whether the data and the prefixes bear out the alignment, so that its estimates need no CRC."""
         return self.qam_evidence > _SURE_QAM and self.demodulator.prefixes_fit
 
     @property

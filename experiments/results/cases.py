@@ -27,14 +27,14 @@ class CaseUsers(NamedTuple):
 class CaseDrops:
     drops: Integers
     columns: dict[str, Real]
-    """Each figure and each count of trials as [drop]. NaN where it does not apply."""
+    """Each metric and each count of trials as [drop]. NaN where it does not apply."""
     distinct: float = math.inf
     """Drop d replays the channel of drop d modulo this."""
     users: CaseUsers | None = None
     """Of a cell."""
 
     def cells(self, name: str) -> dict[str, float]:
-        """The figure's mean and interval, as columns of a summary."""
+        """The metric's mean and interval, as columns of a summary."""
         if name == "edge_mbps" and self.users:
             return edge(self.users.throughputs, self.users.channels).columns(name)
         samples = self._independent(name)

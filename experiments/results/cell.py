@@ -48,7 +48,7 @@ def edge_samples(values: Real, drops: Integers) -> Real:
     """A value for each distinct drop, such that their mean and its interval are the edge's.
 
     They fall as a drop has more users near or below the edge, which is how a drop moves a percentile. So
-    they can be paired like any other figure's.
+    they can be paired like any other metric's.
     """
     value, interval = edge(values, drops)
     places = np.unique(drops, return_inverse=True)[1]

@@ -77,14 +77,14 @@ class Results:
 
     @property
     def figures(self) -> list[str]:
-        """The names of what was measured, as `summary`, `samples` and `plot` know them."""
+        """The names of the metrics that were measured, as `summary`, `samples` and `plot` know them."""
         # Averaged over the users, this would only be a second kind of efficiency.
         names = [name for name in self._figures if name != "user_efficiency"]
         names += ["weakest_user_mbps"] if "throughput_mbps" in names else []
         return names + list(CELL_FIGURES if "path_loss_db" in names else ())
 
     def summary(self, baseline: str | None = None) -> pd.DataFrame:
-        """A row for each point and combiner: each figure's mean, and as `NAME_ci` its 95% half-width.
+        """A row for each point and combiner: each metric's mean, and as `NAME_ci` its 95% half-width.
 
         The interval of an error rate is lopsided, and runs from `NAME_low` to `NAME_high`.
 
@@ -114,7 +114,7 @@ class Results:
         return with_kind(pd.DataFrame(rows)) if DECODED in self.rows else pd.DataFrame(rows)
 
     def samples(self, figure: str, combiner: str, **point: object) -> Real:
-        """One figure as [drop], with a further axis for each swept key that `point` leaves open.
+        """One metric as [drop], with a further axis for each swept key that `point` leaves open.
 
         Drops that replay the same stored channel are averaged into one, so the samples are independent. A
         point at which a budget left the combiner out is NaN. `edge_mbps` belongs to no one drop: its samples
@@ -274,14 +274,14 @@ def _known(kind: str, value: Any, choices: list[Any]) -> Any:
 
 
 def _measured(figure: str, figures: list[str]) -> str:
-    """A figure that other runs measure is no slip of the keys, so nothing like it is suggested."""
+    """A metric that other runs measure is no typing error, so nothing like it is suggested."""
     if figure not in figures and figure in AXIS_LABELS:
         remedy = f"run with {NEEDS_SETTING[figure]}, or " if figure in NEEDS_SETTING else ""
         remedy = "run with cell_users, or " if figure in NEEDS_CELL else remedy
         raise InputError(
-            f"unknown figure {figure!r} here, as it was not measured: {remedy}use one of {', '.join(figures)}"
+            f"unknown metric {figure!r} here, as it was not measured: {remedy}use one of {', '.join(figures)}"
         )
-    return _known("figure", figure, figures)
+    return _known("metric", figure, figures)
 
 
 def load_results(folder: str | PathLike[str]) -> Results:

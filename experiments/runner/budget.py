@@ -37,7 +37,7 @@ def fit(values: Mapping[str, Any], keep_chains: bool) -> Size:
     """`values` are those of every key, with the blocks built."""
     require_number("budget_w", budget_w := values["budget_w"], 0)
     frame, drawn = build_frame(values), []
-    # Each size is tried, as spare shifters can make a receiver dearer than the next larger one.
+    # Each size is tried, as spare shifters can make a receiver costlier than the next larger one.
     for size in _sizes(values, keep_chains):
         sized = {**values, **size._asdict()}
         drawn.append(build_receiver(sized).costs(build_scene(sized), frame)[1])

@@ -38,7 +38,7 @@ class Precision(NamedTuple):
         return cls(figure, share)
 
     def excess(self, row: Mapping[str, float]) -> float:
-        """How many times too wide the interval in a summary's row is. 0 where the figure does not apply."""
+        """How many times too wide the interval in a summary's row is. 0 where the metric does not apply."""
         name = self.figure
         mean = abs(row[name])
         half = (row[f"{name}_high"] - row[f"{name}_low"]) / 2 if name in RATES else row[f"{name}_ci"]

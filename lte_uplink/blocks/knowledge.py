@@ -24,7 +24,7 @@ PART_AXES = {
 
 
 class BeamKnowledge:
-    """Estimates, never the truth: over all beams for a selection, and over the selected ones for a combiner.
+    """The estimated CSI: of all beams for a selection, and of the selected ones for a combiner.
 
     Powers are those of one resource element, in the units of `noise_variance`. Each part is given as an array
     over all `beams`, or as a function that makes it for some of them, by index. A function is called only if
@@ -68,7 +68,7 @@ class BeamKnowledge:
         self._indices: Integers = np.arange(beams)
 
     def of(self, beams: ArrayLike) -> "BeamKnowledge":
-        """The same about these beams only, in this order."""
+        """The CSI of these beams only, in this order."""
         part = object.__new__(BeamKnowledge)
         part.noise_variance, part._parts, part._all_beams = self.noise_variance, self._parts, self._all_beams
         part.chain_noise_variance, part.array = self.chain_noise_variance, self.array

@@ -40,7 +40,10 @@ class LinkReport(_LinkReport):
 
 
 class Adaptation(Protocol):
-    """Chooses for one user during one drop. Each user has a copy, or what the optional `start()` returns."""
+    """Link adaptation: chooses one user's modulation or MCS during one drop.
+
+    Each user has a copy of the block, or what its optional `start()` returns.
+    """
 
     def choose(self, report: LinkReport) -> int:
         """The index of a scheme.

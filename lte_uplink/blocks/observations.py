@@ -1,4 +1,4 @@
-"""How a station learns its beams: the `covariance` stage, and what it is given."""
+"""How a base station acquires its CSI: the `covariance` stage, and what it is given."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -18,27 +18,27 @@ from .wiring import Wiring
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class AcquisitionSetup:
-    """What a station knows before it has received anything. The users' speed is not part of it."""
+    """What the base station knows before it has received anything. The users' speed is not part of it."""
 
     array: AntennaArray
     users: int
     frame: Frame
     all_beams: int
-    """M, at the outputs of the lens."""
+    """M, the number of beams at the outputs of the lens."""
     beams: int
-    """L, which the switches pass on."""
+    """L, the number of beams that the switches pass on."""
     rf_chains: int
     wiring: Wiring
     update_ms: int
     other_cells: bool
-    """Whether the station has neighbours whose users may interfere."""
+    """Whether there are neighbouring cells whose users may interfere."""
     rng: np.random.Generator
     has_lens: bool = True
-    """Without one, each beam is a port."""
+    """Whether there is a lens. Without one, each beam is an antenna port."""
     weights_delay_ms: int = 0
-    """From `knowledge()` until the weights that are designed on it apply."""
+    """The time from a call of `knowledge()` until the weights that are designed from it apply."""
     in_cell: bool = False
-    """Whether the users are a cell's, whose levels can lie tens of dB apart."""
+    """Whether this is a cell with path loss, in which received powers can lie tens of dB apart."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +75,7 @@ class ChainOutputs:
 
 
 class BeamOutputs:
-    """One subframe on all the beams at once, which K chains could not give. A part costs only if read."""
+    """One subframe on all the beams at once, which K RF chains could not give. Parts are computed on use."""
 
     def __init__(
         self,
@@ -102,7 +102,7 @@ class BeamOutputs:
 
 
 class Acquisition(Protocol):
-    """Learns the beams during one drop. These members are optional:
+    """Acquires the channel state information (CSI) of the beams during one drop. These members are optional:
 
     - `start(setup)` takes an `AcquisitionSetup`, and returns what serves the drop in place of a copy.
     - `history` lists the subframes before the drop, with negative indices, that it needs to see.
@@ -120,5 +120,5 @@ class Acquisition(Protocol):
         ...
 
     def knowledge(self) -> BeamKnowledge:
-        """Over all beams. Called before every weight update."""
+        """The CSI of all beams. Called before every weight update."""
         ...

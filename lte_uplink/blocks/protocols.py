@@ -76,7 +76,9 @@ class InformedCombiner(Protocol):
 
 
 class Combiner(Protocol):
-    """Designs the network that sums the selected beams into RF chains. These members are optional:
+    """Designs the analog stage of hybrid beamforming, which sums the selected beams into RF chains.
+
+    These members are optional:
 
     - `wiring` is the `Wiring` that the weights need. Without it, any gain and phase is allowed. A subclass
       keeps its parent's while its weights fit.

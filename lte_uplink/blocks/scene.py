@@ -74,7 +74,7 @@ class Scene:
     drop: int = 0
     """Number of the drop, for models that replay stored channels in order."""
     numerology: Numerology = LTE
-    """A link puts its frame's here. No path may be as late as a symbol is long."""
+    """A link sets this to its frame's numerology. Every path's delay must be shorter than a symbol."""
 
     def __post_init__(self) -> None:
         require_instance("array", self.array, AntennaArray)

@@ -52,7 +52,7 @@ class Reports:
         """[user, chain, tone]: the measured channels through the weights, in white noise of unit power.
 
         They are at the level at which each user sounds, on tones spread evenly over the allocation. The
-        array stays the same object until there is news.
+        array stays the same object until they change.
         """
         return self._predicted.responses()
 

@@ -24,7 +24,7 @@ class Wiring:
     | `network` | Each chain takes | Shifters |
     |---|---|---|
     | `selection` | One beam | None |
-    | `full` | Every beam, through a shifter that is off only while the station measures | K L |
+    | `full` | Every beam, through a shifter that is off only while beams are probed | K L |
     | `switched` | The same, and any shifter may be off | K L |
     | `grouped` | Up to L / K beams, rounded up, that no other chain has | That many on each chain |
     | `subarray` | A fixed block of ports, with no lens, through shifters that are never off | One a port |

@@ -16,7 +16,7 @@ _DEDICATED_PERIOD_MS = 10  # One PRACH occasion in each radio frame is the usual
 
 @dataclass(frozen=True)
 class PuschOnly:
-    """No user sends anything but data and its pilots."""
+    """The users send only data and pilots, with no PUCCH or PRACH."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,7 +60,7 @@ class ControlUsers:
 
 @dataclass(frozen=True, kw_only=True)
 class PucchUsers(ControlUsers):
-    """Further users, of whom the weights know nothing, send random bits on the outermost PUCCH resource.
+    """Users whom the analog weights ignore send random bits on the outermost PUCCH resource.
 
     The link then also measures `missed` and `false_alarm`:
 
@@ -88,7 +88,7 @@ class PucchUsers(ControlUsers):
 
 @dataclass(frozen=True, kw_only=True)
 class PrachUsers(ControlUsers):
-    """Further users, of whom the weights know nothing, send random preambles with random round trips.
+    """Users whom the analog weights ignore send PRACH preambles, with random round-trip delays.
 
     >>> scene, signal = Scene(AntennaArray(1, 2, 1), users=1), PrachUsers(snr_db=-14)
     >>> link = Link(Awgn(), Receiver(Digital()), scene=scene, frame=Frame(6), signal=signal, subframes=10)

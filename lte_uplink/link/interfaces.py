@@ -92,7 +92,7 @@ class Listening(NamedTuple):
     network: LinearMap
     """Whitened."""
     noise_variance: float
-    """With the converters' distortion."""
+    """With the ADCs' distortion."""
     reject: Callable[[Complex], Complex]
     """Removes what it can of other cells from [trial, chain, ...]."""
 

@@ -71,7 +71,7 @@ class Link:
     power_offsets_db: tuple[float, ...] = ()
     """Added to each user's SNR; none by default."""
     subframes: int = 200
-    """The length of a drop, in subframes. Delays add as many uncounted ones before them as they last."""
+    """The length of a drop, in subframes. Grant and weight delays add uncounted subframes before it."""
     domain: Literal["frequency", "time"] = "frequency"
     """`time` forms every sample at every port. `frequency` works on subcarriers, and is far faster."""
     adaptation: AdaptationBlock = MeasuredAdaptation()
@@ -79,7 +79,7 @@ class Link:
     interferers: int = 0
     """Users of other cells, one to a cell, on the same resources and from the same channel model."""
     inr_db: float = 0.0
-    """Of each interferer, defined like `snr_db`."""
+    """The interference-to-noise ratio of each interferer, defined like `snr_db`."""
     timing_offset_us: float = 0.0
     """The first user arrives this much late, the second as much early, and so on in turn."""
     frequency_offset_hz: float = 0.0
@@ -91,7 +91,7 @@ class Link:
     cell_users: int | None = None
     """Makes it a cell of so many users, whose levels follow from their path loss and `power_control`."""
     isd_m: float | None = None
-    """The distance from a cell's site to the next. By default that of the channel model, or else 200 m."""
+    """The inter-site distance of a cell. By default that of the channel model, or else 200 m."""
     power_control: PowerControl = PowerControl()
     signal: PuschOnly | PucchUsers | PrachUsers = PuschOnly()
     """What further users send beside the data, in order to measure how well the base station hears them."""
@@ -174,7 +174,7 @@ class Link:
         return replace(self.scene, users=self.cell_users) if self.cell_users else self.scene
 
     def run(self, drop: int = 0, seed: int = 0, *, cache: Cache | None = None) -> dict[str, Real]:
-        """Simulates one drop and returns its figures by name, each with a value per user.
+        """Simulates one drop and returns its metrics by name, each with a value per user.
 
         Links that are given the same dictionary as their `cache` share the work that they have in common on
         this drop, which changes no number. Start an empty one for each drop.

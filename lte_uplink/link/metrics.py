@@ -1,4 +1,4 @@
-"""From what happened in each subframe to the figures of a drop."""
+"""From what happened in each subframe to the metrics of a drop."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -34,7 +34,7 @@ class SubframeResult(NamedTuple):
 
 
 def summarise(results: Iterable[SubframeResult], subframe_s: float, cell: CellDrop | None) -> dict[str, Real]:
-    """Each user's figures. Only running sums are kept, so memory does not grow with the subframes.
+    """Each user's metrics. Only running sums are kept, so memory does not grow with the subframes.
 
     The efficiencies count a user in the subframes in which it sends.
     """

@@ -27,7 +27,7 @@ _LEAST_BACKOFF_DB, _MOST_BACKOFF_DB = -4.0, 20.0  # Four MCS above the forecast,
 
 @dataclass(frozen=True)
 class PredictedAdaptation:
-    """The largest scheme for which the last SRS predicts few enough errors, whatever comes of it."""
+    """Open-loop link adaptation: the highest scheme for which the last SRS predicts few enough errors."""
 
     def choose(self, report: LinkReport) -> int:
         return _largest(
@@ -37,7 +37,7 @@ class PredictedAdaptation:
 
 @dataclass(frozen=True)
 class MeasuredAdaptation:
-    """The prediction of the SRS, corrected by the SINR that is measured and by the CRCs.
+    """Link adaptation from the SINR that the SRS predicts, corrected by the measured SINR and the CRCs.
 
     With coding it takes the MCS that should deliver most, given how far its forecasts have been off.
     """

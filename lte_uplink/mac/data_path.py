@@ -72,7 +72,7 @@ class DataPath(ABC):
 
     @abstractmethod
     def restart_counts(self) -> None:
-        """Leaves what has been sent so far out of the figures."""
+        """Leaves what has been sent so far out of the metrics."""
 
     @abstractmethod
     def figures(self) -> dict[str, float]: ...

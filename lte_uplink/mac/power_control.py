@@ -16,7 +16,7 @@ from lte_uplink.support.errors import require_number
 class PowerControl:
     """A user sends `min(max_power_dbm, p0_dbm + 10 log10(PRBs) + alpha * path loss)`.
 
-    Behind 130 dB, a user reaches the limit on 26 resource blocks:
+    With a path loss of 130 dB, a user reaches the limit on 26 resource blocks:
 
     >>> [round(float(PowerControl().power_dbm(130, n_prb)), 1) for n_prb in (1, 10, 30, 100)]
     [9.0, 19.0, 23.0, 23.0]
@@ -26,7 +26,7 @@ class PowerControl:
     p0_dbm: float = -121.0
     """On one resource block. With `alpha=1` a port receives this, and kT in 180 kHz is -121.4 dBm."""
     alpha: float = 1.0
-    """The share of the path loss that a user makes up for."""
+    """The share of the path loss that a user compensates, as in fractional power control."""
 
     def __post_init__(self) -> None:
         require_number("max_power_dbm", self.max_power_dbm, -40, 60)
@@ -34,7 +34,7 @@ class PowerControl:
         require_number("alpha", self.alpha, 0, 1)
 
     def power_dbm(self, loss_db: Real | float, n_prb: float, correction_db: float = 0.0) -> Real:
-        """In all, on so many resource blocks."""
+        """The total transmit power on so many resource blocks."""
         wanted_dbm = self.p0_dbm + 10 * math.log10(n_prb) + self.alpha * loss_db + correction_db
         return np.minimum(self.max_power_dbm, wanted_dbm)
 

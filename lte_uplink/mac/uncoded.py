@@ -25,7 +25,7 @@ _MEASURE_EVERY = 5  # Transmissions, and the first. The modulations lie too far 
 
 @dataclass(frozen=True)
 class Uncoded:
-    """Random symbols; the rate is Shannon's at the SINR that their error rate implies.
+    """Uncoded QAM. Its throughput is the Shannon rate at the SINR that its symbol error rate implies.
 
     Each data symbol of a subframe counts as `log2(1 + sinr)` bits, where `sinr` is the one at which Gaussian
     noise would cause that subframe's symbol error rate. So QPSK with 1% of errors counts as 2.93 bits:

@@ -14,7 +14,7 @@ from .signals import Detection
 
 @dataclass(frozen=True)
 class Ofdm:
-    """One data symbol on each subcarrier."""
+    """OFDM: one data symbol on each subcarrier."""
 
     def check(self, n_prb: int) -> None:
         """Any allocation will do."""
@@ -35,7 +35,7 @@ class Ofdm:
 
 @dataclass(frozen=True)
 class ScFdma:
-    """Each data symbol spread over the whole allocation."""
+    """SC-FDMA: a DFT spreads each data symbol over the whole allocation."""
 
     def check(self, n_prb: int) -> None:
         if not _has_small_factors(n_prb):

@@ -1,1 +1,1 @@
-"""How the station learns the beams."""
+"""How the base station acquires the CSI of the beams."""

@@ -25,11 +25,11 @@ _LONGEST_PAIR = 4  # Subframes. Further apart, a fast tap would turn by more tha
 
 @dataclass(frozen=True)
 class TrackedCovariance:
-    """Tracks each user's delay taps through the K chains, and predicts them for the time that weights hold.
+    """Tracks each user's CSI through the K RF chains, and predicts it for as long as the weights are held.
 
-    It estimates the users' Doppler itself. What it cannot predict enters the covariance as independent power
-    on each beam, so a design falls back on plain selection as the users speed up. Without a lens it tracks
-    the beams of a DFT over the array, and its probes steer the shifters at them.
+    It tracks delay taps, and estimates the users' Doppler itself. What it cannot predict enters the
+    covariance as independent power on each beam, so a design falls back on plain selection as the users speed
+    up. Without a lens it tracks the beams of a DFT over the array, and its probes steer the shifters at them.
     """
 
     def start(self, setup: AcquisitionSetup) -> "Tracker":

@@ -24,7 +24,7 @@ MAX_ITERATIONS = 500
 
 @dataclass(frozen=True)
 class AlternatingMinimisation:
-    """Fits shifters, followed by a unitary digital stage, to the dominant eigenvectors.
+    """Alternating minimisation: fits phase shifters and a unitary digital stage to the top eigenvectors.
 
     It alternates between the best unitary matrix and the best phases, first with any phase and then with the
     shifters' own. Of its `starts`, one is the eigenvectors' phases and the others are random. The design that

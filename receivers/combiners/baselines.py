@@ -16,7 +16,7 @@ from .search.columns import independent_rows
 
 @dataclass(frozen=True)
 class StrongestBeams:
-    """No combining: each RF chain takes one of the strongest beams."""
+    """Plain beam selection, without phase shifters: each RF chain takes one of the strongest beams."""
 
     nested: ClassVar[bool] = True
 

@@ -49,7 +49,7 @@ class Solution(NamedTuple):
 
 @dataclass(frozen=True)
 class BranchAndBound:
-    """The paper's BB-BC: the optimal column for each chain in turn, by exact search.
+    """The paper's branch and bound (BB-BC): the optimal column for each chain in turn, by exact search.
 
     `bound="published"` is Algorithm 1 as printed; the default reaches the same optimum far sooner. A search
     stops within a factor `1 + epsilon` of the optimum, or after `node_budget` nodes for one column.

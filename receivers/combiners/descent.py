@@ -29,7 +29,7 @@ MAX_SWEEPS = 200
 
 @dataclass(frozen=True)
 class CoordinateDescent:
-    """Sets one shifter at a time to the phase that is best for the capacity, until none gains.
+    """Coordinate descent: sets one phase shifter at a time for the highest capacity, until none gains.
 
     It runs from all ones and from the rounded eigenvectors, and keeps the better end.
     `bits=math.inf` leaves the phases unquantised.

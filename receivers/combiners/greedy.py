@@ -27,7 +27,7 @@ TIE = 1e-13
 
 @dataclass(frozen=True)
 class SequentialGreedy:
-    """The paper's SG-BC (Algorithm 2): fixes one phase at a time, by Theorem 2's bound.
+    """The paper's sequential greedy design (SG-BC, Algorithm 2): fixes one phase at a time, by Theorem 2.
 
     `deflation="published"` removes earlier columns as the paper prints it, which repeats directions.
     """

@@ -24,7 +24,7 @@ would magnify the shifters' errors and the chains' noise. A tenth gains nothing,
 
 @dataclass(frozen=True)
 class JointRefinement:
-    """Refines all rows together on the true efficiency, from the greedy design. Never worse than that.
+    """Refines the greedy design's rows jointly for the most captured power, and never captures less.
 
     `bits=math.inf` leaves the phases unquantised. The search time is proportional to `effort`.
     """

@@ -158,7 +158,7 @@ class RateDesign:
 
 
 def _correction(sounded: Complex, covariance: Complex) -> Complex:
-    """What turns the covariance of the responses into the station's own, which rests on more symbols."""
+    """What turns the covariance of the responses into the measured one, which rests on more symbols."""
     measured, _ = unit_covariance(covariance)
     if (trace := measured.trace().real) <= 0:
         return np.zeros_like(sounded)

@@ -20,10 +20,11 @@ STEPS_PER_PORT = 16
 
 @dataclass(frozen=True)
 class FixedSubarrays:
-    """Each chain sums a fixed block of ports, at the phases that keep the most power. It needs `lens=none`.
+    """Partially connected hybrid beamforming: each RF chain sums a fixed subarray. It needs `lens=none`.
 
-    `Wiring.subarrays` gives the blocks. They share no port, so each is a problem of its own, which a tabu
-    search solves from the phases of its dominant eigenvector. The search time is proportional to `effort`.
+    `Wiring.subarrays` gives the subarrays. They share no port, so a tabu search finds the phases that keep
+    the most power for each alone, from those of its dominant eigenvector. The search time is proportional
+    to `effort`.
 
     >>> from lte_uplink import AntennaArray
     >>> signal, array = np.array([1, -1, 1, 1]), AntennaArray(rows=1, columns=4, polarisations=1)

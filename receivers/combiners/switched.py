@@ -34,7 +34,7 @@ class SwitchedNetwork:
     """The joint search with one more state for each shifter: off, which is a weight of exactly 0.
 
     It never keeps less power than the strongest beams or the greedy design. Where the chains add noise of
-    their own, `design_for` leaves enough shifters on to stand above it. The search time is proportional to
+    their own, `design_for` leaves enough shifters on to outweigh it. The search time is proportional to
     `effort`.
 
     >>> signal = np.array([1, 0, -1, 0])

@@ -17,7 +17,7 @@ _VARIANCES = np.logspace(-4, 2, 121)  # From where no decision errs to where a c
 
 @dataclass(frozen=True)
 class MmseSic:
-    """MMSE, best user first, subtracting each user's expected symbols before the next is detected.
+    """MMSE with soft successive interference cancellation (SIC), from the best user to the worst.
 
     What is still uncertain about a symbol stays in the channel as interference, so an unsure decision
     does not spread its error. Link adaptation sees the SINR before any cancellation.

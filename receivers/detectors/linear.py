@@ -31,7 +31,7 @@ class Mrc:
 
 @dataclass(frozen=True)
 class ZeroForcing:
-    """Nulls the other users, whatever that does to the noise.
+    """Zero forcing: nulls the other users, however much that raises the noise.
 
     With more users than chains it is the pseudo-inverse, and the variance that it reports is rough.
 
@@ -50,7 +50,7 @@ class ZeroForcing:
 
 @dataclass(frozen=True)
 class Mmse:
-    """The linear detector of highest SINR, with its bias removed.
+    """Linear MMSE detection, which gives the highest SINR of any linear detector, with its bias removed.
 
     On each subcarrier, with y the chains' signal, H the channel [chain, user] and n the noise variance:
 

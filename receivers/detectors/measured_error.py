@@ -17,7 +17,7 @@ from lte_uplink.support.jit import jit, jit_within
 
 _SUBCARRIERS = 200  # At most. With 12 symbols they give the error to about 0.2 dB.
 _STEP, _POINTS = 1 / 32, 512  # The table's grid of deviations, in half distances between points.
-_CHANCE = 2.0  # In standard errors: a smaller difference from the detector's figure is not believed.
+_CHANCE = 2.0  # In standard errors: a smaller difference from the detector's variance is not believed.
 
 
 def measured_variance(detection: Detection, modulations: tuple[Modulation, ...]) -> Real:

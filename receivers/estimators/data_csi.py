@@ -83,7 +83,7 @@ class CsiTracker:
         if 0 < relative_error < _SMALL_ERROR:
             shared = projection_noise(energies, matches, seen.error_variance / 2)
         else:
-            if whitener is None:  # An estimator's own figure may count part of the channel as noise.
+            if whitener is None:  # An estimator's own variance may count part of the channel as noise.
                 noise_variance = noise_outside_windows(received, delayed or pilots)
             shared = noise_variance * divergence(
                 estimator, received, estimate.response, pilots, rotations, noise_variance, rng
@@ -189,7 +189,7 @@ def without_weak_chains(estimate: ChannelEstimate, received: Complex, pilots: Pi
 def _shared_interference(estimate: Products, error: Products) -> Real:
     """[user, 1]: what interference adds to the product of a whitened estimate with its pilots, on a chain.
 
-    Smoothing moves interference to subcarriers where the whitener does not null it. Two figures bound that:
+    Smoothing moves interference to subcarriers where the whitener does not null it. Two values bound that:
     the slope, which also holds the channel's motion, and a like error that the whitener was not fitted to.
     """
     share = error.energies.sum(axis=(1, 2)) / 2 / np.maximum(estimate.energies[:, 1].sum(axis=1), 1e-300)

@@ -20,7 +20,7 @@ _LEAST_TAP_POWER = 0.2  # In standard errors. A tap that a few observations miss
 
 @dataclass(frozen=True)
 class FftEstimator:
-    """Inverse FFT, a tapered window for each user with its leakage undone, and an FFT.
+    """DFT-based channel estimation: an inverse FFT, a tapered window for each user, and an FFT.
 
     A window is a little longer than the normal prefix: 5 us at LTE's subcarrier spacing.
     The users' cyclic shifts put their channels at different delays, so the windows part them, and leave out
@@ -48,7 +48,7 @@ class FftEstimator:
 
 @dataclass(frozen=True)
 class LmmseEstimator:
-    """A Wiener filter for each user's power delay profile, which it learns from the same pilots.
+    """LMMSE channel estimation, for each user's power delay profile as learnt from the same pilots.
 
     The taps are `P A^H (A P A^H + n I)^-1 y`. Here y is the received pilots, A what each tap adds to them, P
     the diagonal matrix of the taps' powers and n the noise variance.

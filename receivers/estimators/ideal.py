@@ -5,4 +5,4 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class IdealEstimator:
-    """The true channel and noise variance in place of an estimate."""
+    """Perfect CSI: the true channel and noise variance in place of an estimate."""

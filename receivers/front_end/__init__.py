@@ -1,1 +1,1 @@
-"""From the antenna ports to the RF chains: lens, selection, network and converters."""
+"""From the antenna ports to the RF chains: lens, selection, network and ADCs."""

@@ -1,4 +1,4 @@
-"""The analog hardware: lens, switches, network and converters."""
+"""The analog hardware: lens, switches, network and ADCs."""
 
 from typing import NamedTuple
 

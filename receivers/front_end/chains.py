@@ -13,7 +13,7 @@ from .hardware import quantise
 
 
 class Chains:
-    """With perfect converters everything is linear, so the whitener folds into the network."""
+    """With perfect ADCs everything is linear, so the whitener folds into the network."""
 
     def __init__(self, analog: LinearMap) -> None:
         """Takes the network as built: a receiver can measure its own noise, whatever the shifters' errors."""

@@ -118,7 +118,7 @@ class FrontEndSettings(NamedTuple):
 
 @dataclass(frozen=True)
 class Digital:
-    """No lens and no combining: every port has an RF chain of its own."""
+    """Fully digital beamforming: no lens and no analog combining, but an RF chain for every port."""
 
 
 class _AllPorts:

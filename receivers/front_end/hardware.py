@@ -1,4 +1,4 @@
-"""Imperfections of the ports, the phase shifters, the oscillators and the converters."""
+"""Imperfections of the ports, the phase shifters, the oscillators and the ADCs."""
 
 import math
 from dataclasses import dataclass
@@ -18,13 +18,13 @@ _HIGHEST_NARROW_GHZ, _LEAST_WIDE_KHZ = 7.125, 60  # Above its first frequency ra
 
 @dataclass(frozen=True)
 class Hardware:
-    """Perfect by default. The base station knows neither the shifters' errors nor the ports'."""
+    """Hardware impairments, none by default. The base station knows no phase shifter's or port's error."""
 
     phase_error_deg: float = 0.0
     """Rms error of each shifter, Gaussian and fixed for a drop."""
     gain_error_db: float = 0.0
     adc_bits: int | None = None
-    """Resolution of the uniform converters on I and Q of each chain."""
+    """Resolution of the uniform ADCs on I and Q of each chain."""
     port_phase_error_deg: float = 0.0
     """Rms error of each antenna port, before the lens. Gaussian and fixed for a drop."""
 

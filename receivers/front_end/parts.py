@@ -33,25 +33,25 @@ class Item(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class IdealParts:
-    """No loss and no noise behind the ports, as in the paper. The parts still draw their power."""
+    """No insertion loss and no added noise, as in the paper. The parts still draw their power."""
 
     lna_mw: float = 20.0
-    """An LNA on each beam of the lens, or on each port where there is no lens."""
+    """The power of one LNA. There is one on each beam of the lens, or without a lens on each port."""
     lna_gating: bool = False
     """Whether an LNA is off while its beam reaches no chain."""
     switch_mw: float = 5.0
-    """For each output of the switch matrix."""
+    """The power for each output of the switch matrix."""
     shifter_1bit_mw: float = 10.0
     shifter_2bit_mw: float = 21.0
     shifter_4bit_mw: float = 42.0
-    """Other resolutions lie on the line through this and the 2-bit one."""
+    """The power of a 4-bit shifter. Other resolutions lie on the line through this and the 2-bit one."""
     chain_mw: float = 40.0
     converter_mw: float = 200.0
-    """The pair of ADCs on each chain, at any resolution and sample rate."""
+    """The power of the pair of ADCs on each chain, at any resolution and sample rate."""
     converter_fj: float | None = None
     """Walden's figure of merit. It replaces `converter_mw` by 2 x this x 2^bits x the sample rate."""
     baseband_mw: float = 0.0
-    """Digital processing and fronthaul, for each chain."""
+    """The power of digital processing and fronthaul, for each chain."""
 
     def __post_init__(self) -> None:
         for part in fields(self):
@@ -102,24 +102,24 @@ class IdealParts:
 
 @dataclass(frozen=True, kw_only=True)
 class Parts(IdealParts):
-    """Assumed losses and noise figures: lens, an LNA on each beam, switches, network and RF chains."""
+    """Assumed insertion losses and noise figures of the lens, LNAs, switches, shifters and RF chains."""
 
     lens_loss_db: float = 2.0
     lna_gain_db: float = 30.0
     lna_noise_figure_db: float = 2.0
     switch_loss_db: float = 3.0
-    """Of the switch matrix, whatever its size."""
+    """The insertion loss of the switch matrix, whatever its size."""
     switch_stage_loss_db: float = 0.0
-    """More for each of its two-way stages: log2(inputs) + log2(outputs), each rounded up."""
+    """Further loss for each of its two-way stages: log2(inputs) + log2(outputs), each rounded up."""
     second_lna: bool = False
     """Whether each input of the network has an LNA of its own, behind the switches."""
     second_lna_gain_db: float = 15.0
     second_lna_noise_figure_db: float = 2.0
     second_lna_mw: float = 10.0
     stage_loss_db: float = 0.5
-    """Of each two-way stage of a splitter or a combiner, beyond the split itself."""
+    """The insertion loss of each two-way stage of a splitter or a combiner, beyond the split itself."""
     bit_loss_db: float = 0.75
-    """Of a shifter, for each of its bits."""
+    """The insertion loss of a phase shifter, for each of its bits."""
     chain_noise_figure_db: float = 8.0
     band_ghz: float = 2.6
     """The carrier for which these values hold. One that is over an octave away draws a warning."""

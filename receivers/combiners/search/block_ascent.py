@@ -19,7 +19,7 @@ from .quotient import Quotient, empty_quotient, maximise_quotient
 from .small_matrices import add_outer, copy, inner, multiply
 from .tabu import TabuScratch, TabuSettings, tabu_scratch
 
-# The figures here and in the designs are efficiencies at 2 bits, for 32 beams of the paper's scenario.
+# The numbers here and in the designs are efficiencies at 2 bits, for 32 beams of the paper's scenario.
 STAGES = 10
 """At unit effort. Twice as many keep 0.002 more of the power, and half as many 0.006 less."""
 ROUNDS_PER_STAGE = 4

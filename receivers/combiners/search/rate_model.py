@@ -1,4 +1,4 @@
-"""The users' rates after MMSE detection, as the station's knowledge predicts them.
+"""The users' rates after MMSE detection, as the base station's CSI predicts them.
 
 A user's rate is -log of its mean squared error, averaged over the tones first. That is exact for SC-FDMA.
 For OFDM it is a lower bound that shuns deep fades, as symbol errors do.

@@ -140,7 +140,7 @@ def test_a_folder_of_the_first_release_is_plotted(options, start, cli):
     ("options", "message"),
     [
         ("--out a.jpg", "end it in .png"),
-        ("--metric bler --out a.png", "unknown figure 'bler'"),
+        ("--metric bler --out a.png", "unknown metric 'bler'"),
         ("--x beams --out a.png", "unknown swept key 'beams': use one of snr_db"),
         ("--baseline svd --out a.png", "unknown baseline"),
         ("--cdf --x snr_db --out a.png", "leave out x"),

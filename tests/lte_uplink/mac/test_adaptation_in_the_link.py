@@ -61,7 +61,7 @@ def test_adaptation_reaches_85_percent_of_the_best_fixed_mcs(case):
 
 @pytest.mark.parametrize("case", ["2 bits", "350 km/h"])
 def test_the_srs_alone_loses_much_and_the_run_says_why(case):
-    cause = {"2 bits": "converters' distortion", "350 km/h": "changes within a subframe"}[case]
+    cause = {"2 bits": "ADCs' distortion", "350 km/h": "changes within a subframe"}[case]
     with pytest.warns(SimulationWarning, match=f"most first transmissions .* overrates .*{cause}"):
         blind = throughput(replace(GRID[case], adaptation=PredictedAdaptation()))
     assert blind < 0.75 * throughput(GRID[case])
