@@ -72,6 +72,7 @@ class BaseStation:
         choose = None if aiming is None else partial(self._choose_aim, aiming)
         if changed := front_end.steer(index, choose):
             self._rejection_widths.clear()
+            self._timing.recheck_late_windows()
         if front_end.predicts:
             expected = front_end.expected_channel if changed else None
         elif self._last_srs is not None and (changed or self._has_new_srs):

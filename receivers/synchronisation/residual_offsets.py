@@ -54,6 +54,10 @@ class TimingOffsets:
     def is_due(self, users: Sequence[int], index: int) -> bool:
         return any(index >= self._next_search[user] for user in users)
 
+    def recheck_late_windows(self) -> None:
+        """New analog weights may hear an earlier path than the old ones did."""
+        self._next_search |= {user: 0 for user, start_s in self._starts_s.items() if start_s > 0}
+
     def search(self, users: Sequence[int], index: int, received: Complex, dmrs: Pilots) -> None:
         """Adds this subframe's DMRS to the users' delay profiles, and places their windows anew."""
         shortest, longest = _SEARCH_PERIODS

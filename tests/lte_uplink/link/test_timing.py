@@ -2,19 +2,21 @@
 
 import math
 import warnings
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
 from channels import Awgn, PaperChannel, StoredChannel, TappedDelayLine, Tr38901
-from lte_uplink import AntennaArray, InputError, Ofdm, ScFdma, SimulationWarning, Uncoded
+from lte_uplink import AntennaArray, InputError, Ofdm, Paths, ScFdma, SimulationWarning, Uncoded
 from lte_uplink.link.linear_map import ALL_PORTS
 from lte_uplink.link.loop import open_uplink
 from lte_uplink.link.timing import symbol_leakage, timing_advance
 from lte_uplink.phy.numerology import Numerology
 from lte_uplink.support.random import Streams
 from receivers import Digital, FftEstimator, IdealEstimator
+from receivers.combiners import StrongestBeams
 from tests.lte_uplink.builders import (
     DOMAINS,
     Echoes,
@@ -162,6 +164,19 @@ def test_the_longest_profile_keeps_both_its_ends_at_any_timing(offset_us):
     )
     # The FFT window never opens later than usual, so a late user's last path leaks a little more.
     assert aligned > 22 and offset == pytest.approx(aligned, abs=1 if offset_us == 0.5 else 0.2)
+
+
+def test_a_window_opens_again_for_a_first_path_that_only_new_weights_hear():
+    """The one chain hears only an echo on another beam, until the weights move to the direct path."""
+
+    def paths(times):
+        gains = np.array([np.where(times < 7e-3, 0, 1.5), np.full(len(times), 0.7)]).T
+        return Paths(gains[:, None, :, None] * np.array([[1, 1] * 4, [1, -1] * 4]), np.array([[0, 0.9e-6]]))
+
+    channel = SimpleNamespace(draw=lambda scene, rng: SimpleNamespace(paths=paths))
+    settings = {"array": AntennaArray(1, 8, 1), "users": 1, "rf_chains": 1, "prbs": 50, "subframes": 12}
+    error = errors(small_link(channel, StrongestBeams(), snr_db=5, **settings))[0, -7200:]
+    assert -db(power(error)) == pytest.approx(5 + db(8 * 1.5**2), abs=0.5)  # The estimate costs 0.2 dB.
 
 
 def test_the_doppler_shift_of_a_direct_path_is_followed_without_being_told():
