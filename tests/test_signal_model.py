@@ -60,12 +60,12 @@ def effective_channel(record):
     """As [symbol, subcarrier, chain, user]."""
     a = record.weights @ selected_beams(record)
     stages = np.log2(K) + np.log2(L)
-    kappa = 1 / (
+    g_net = 1 / (
         K * L * linear(PARTS.switch_loss_db + stages * PARTS.stage_loss_db + BITS * PARTS.bit_loss_db)
     )
-    through, lna = kappa * a @ a.conj().T, linear(PARTS.lna_gain_db + PARTS.lna_noise_figure_db)
+    through, lna = g_net * a @ a.conj().T, linear(PARTS.lna_gain_db + PARTS.lna_noise_figure_db)
     c = through + (linear(PARTS.chain_noise_figure_db) * np.eye(K) - through) / lna
-    network = np.sqrt(kappa / linear(PARTS.lens_loss_db)) * fractional_matrix_power(c, -0.5) @ a
+    network = np.sqrt(g_net / linear(PARTS.lens_loss_db)) * fractional_matrix_power(c, -0.5) @ a
     return network @ port_channel(record.index)
 
 
