@@ -54,16 +54,26 @@ def places_row(views: Sequence[View]) -> Row:
             return
         mbps, ys = view.timeline.mean_mbps, heights(view.placement)
         xs = np.degrees(np.arcsin(view.snapshot.strongest_sines[: len(ys)]))
-        for user, place in enumerate(zip(xs, ys, strict=True)):
+        for user in np.flatnonzero(np.isfinite(xs)):
             share = mbps[user] / most_mbps
             disc = {"boxstyle": "circle,pad=0.15", "facecolor": colours.cmap(share), "linewidth": 0.3}
             ink = "black" if share > 0.55 else "white"
             axes.text(
-                *place, f"{user:^3}", color=ink, bbox=disc, ha="center", va="center", size=SMALL_POINTS - 1
+                xs[user],
+                ys[user],
+                f"{user:^3}",
+                color=ink,
+                bbox=disc,
+                ha="center",
+                va="center",
+                size=SMALL_POINTS - 1,
             )
         axes.set(xlim=(-90, 90), xticks=range(-90, 91, 45), ylim=limits)
         axes.set_xlabel(f"{angle_name(view.link.scene.array)} of the strongest arrival (degrees)")
         axes.set_ylabel("Distance (m)" if in_metres else "Path loss (dB)")
         axes.grid(alpha=0.3)
 
-    return Row("Where the users are, and what each gets", 1.5, draw, ColourBar(colours, "Throughput (Mb/s)"))
+    inches = 1.2 + 0.02 * max(len(mbps) for _, mbps in cells)
+    return Row(
+        "Where the users are, and what each gets", inches, draw, ColourBar(colours, "Throughput (Mb/s)")
+    )

@@ -16,6 +16,8 @@ from .rows import PALE, SMALL_POINTS, ColourBar, Row, explain, stack, stack_inch
 from .views import View
 
 _TICKS_DEG = np.array([-60, -30, 0, 30, 60])
+_OTHER_CELLS = "Int."
+_TICK_SHARE = 0.13  # Of a panel's width: what the label of an angle takes.
 _PATTERN_RANGE_DB = 20  # It reaches the first two side lobes of a uniform array.
 _LOWEST_PHASE_DEG = -2  # So that rounding cannot turn 0 into 360 degrees. Six bits step by 5.6.
 _MOST_SHAPES = 2000  # More are stored as pixels, which keeps a PDF or an SVG quick to open.
@@ -35,7 +37,7 @@ def beams_row(views: Sequence[View]) -> Row:
         axes.stairs(used * len(strips), edges, fill=True, color="#f1ecd9", linewidth=0)
         for user, (name, powers) in enumerate(strips.items()):
             heights = 0.92 * powers[order] / (peaks[name] or 1)
-            colour = user_style(user)["color"] if name.isdecimal() else "black"
+            colour = user_style(user)["color"] if name != _OTHER_CELLS else "black"
             for shown, shade in ((~used, "#b0b0b0"), (used, colour)):
                 axes.stairs(user + 1 - heights * shown, edges, baseline=user + 1, fill=True, color=shade)
             axes.axhline(user + 1, color=PALE, linewidth=0.4)
@@ -56,6 +58,7 @@ def beams_row(views: Sequence[View]) -> Row:
     heading = (
         "Each user's power over the beams, and the share that is kept. The shaded beams reach an RF chain"
     )
+    heading += f". {_OTHER_CELLS} is the interference from other cells" * (_OTHER_CELLS in peaks)
     return Row(heading, stack_inches(len(peaks)), draw)
 
 
@@ -123,7 +126,7 @@ def _strips(view: View) -> dict[str, Real]:
     """[beam] for each user, and for other cells' users together."""
     powers, users = view.snapshot.powers, view.link.drawn_scene.users
     strips = {str(user): own for user, own in enumerate(powers[:users])}
-    return strips | ({"other\ncells": powers[users:].sum(axis=0)} if len(powers) > users else {})
+    return strips | ({_OTHER_CELLS: powers[users:].sum(axis=0)} if len(powers) > users else {})
 
 
 def _chain_axis(axes: Axes, chains: int) -> None:
@@ -135,5 +138,7 @@ def _tick_angles(axes: Axes, known_sines: Real, places: Real) -> None:
     """Only angles between the known ones get a tick."""
     ticks = np.interp(np.sin(np.radians(_TICKS_DEG)), known_sines, places, left=np.nan, right=np.nan)
     shown = ~np.isnan(ticks)
+    if (np.diff(ticks) < _TICK_SHARE * np.ptp(axes.get_xlim())).any():
+        shown[1::2] = False
     labels = [f"{angle}\N{DEGREE SIGN}".replace("-", "\N{MINUS SIGN}") for angle in _TICKS_DEG[shown]]
     axes.set_xticks(ticks[shown], labels)

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from channels import StoredChannel
 from experiments.results.labels import literal, readable, with_maths
 from experiments.results.throughput_kinds import DECODED, throughput_note
 from lte_uplink import FixedScheduler, Turbo
@@ -17,6 +18,8 @@ from .page import Page
 from .rows import POINTS, SMALL_POINTS, Row, user_style
 from .signal_panels import constellations_row, sinr_row, throughput_row
 from .views import View
+
+_STORED = " A stored channel's angles hold only if its ports are calibrated and lie as the array says."
 
 
 def draw(views: Sequence[View], title: str, labels: Mapping[str, str]) -> Figure:
@@ -30,12 +33,15 @@ def draw(views: Sequence[View], title: str, labels: Mapping[str, str]) -> Figure
     page.add_legend(
         [Line2D([], [], label=f"User {user}", **user_style(user)) for user in _with_curves(views)]
     )
-    page.write(literal(_kind_of_throughput(views)), size=SMALL_POINTS, color="#444444")
+    is_stored = any(isinstance(view.link.channel, StoredChannel) for view in views)
+    page.write(literal(_kind_of_throughput(views)) + _STORED * is_stored, size=SMALL_POINTS, color="#444444")
     return page.finish()
 
 
 def _rows(views: Sequence[View]) -> list[Row]:
-    rows = [beams_row(views), weights_row(), patterns_row(views)]
+    rows = [beams_row(views)]
+    if any(view.snapshot.weights is not None for view in views):
+        rows += [weights_row(), patterns_row(views)]
     rows += [sinr_row(views), constellations_row(views), throughput_row(views)]
     if any(view.placement or not isinstance(view.link.scheduler, FixedScheduler) for view in views):
         rows.append(grants_row(views))
@@ -50,7 +56,8 @@ def _chains(view: View) -> str:
 
 def _throughput(view: View) -> str:
     mbps = view.timeline.mean_mbps
-    return f"{mbps.sum():.1f} Mb/s in the cell" if view.placement else f"{mbps.mean():.1f} Mb/s per user"
+    value, of = (mbps.sum(), "in the cell") if view.placement else (mbps.mean(), "per user")
+    return f"{value:.{1 if value >= 10 else 2}f} Mb/s {of}"
 
 
 def _with_curves(views: Sequence[View]) -> list[int]:

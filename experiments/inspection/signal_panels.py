@@ -13,7 +13,8 @@ from .snapshot import Transmission
 from .views import View
 
 _SILENT = "No user sends."
-_REACH = 1.6  # Of a constellation's axes. The outermost point of 256QAM lies at 1.15.
+_LEAST_REACH = 1.6  # Of a constellation's axes. The outermost point of 256QAM lies at 1.15.
+_MARKERS = 4  # On a curve. They are staggered, so that one user's do not hide another's.
 _NAMES = {modulation: name.upper() for name, modulation in MODULATIONS.items()}
 
 
@@ -26,7 +27,7 @@ def sinr_row(views: Sequence[View]) -> Row:
             explain(axes, _SILENT)
             return
         for grant, _, sinr_db, _ in view.snapshot.transmissions:
-            look = user_style(grant.user, markevery=slice(min(grant.n_prb // 2, 12), None, 25))
+            look = user_style(grant.user, markevery=_marked(grant.user, grant.n_prb, view.link.frame.prbs))
             axes.plot(grant.first_prb + np.arange(grant.n_prb), sinr_db, **look)
         axes.set(xlim=(-0.5, view.link.frame.prbs - 0.5), ylim=limits)
         axes.set(xlabel="Resource block", ylabel="SINR (dB)")
@@ -52,7 +53,7 @@ def constellations_row(views: Sequence[View]) -> Row:
             _constellation(axes.inset_axes((0.52 * place + 0.26 * (len(shown) == 1), 0, 0.48, 1)), own)
 
     many = any(len(view.snapshot.transmissions) > 2 for view in views)
-    return Row(f"The equalised symbols{', of the fastest and the slowest user who send' * many}", 0.98, draw)
+    return Row(f"The equalised symbols{' of a strong and a weak user' * many}", 0.98, draw)
 
 
 def throughput_row(views: Sequence[View]) -> Row:
@@ -66,7 +67,7 @@ def throughput_row(views: Sequence[View]) -> Row:
     def draw(axes: Axes, view: View) -> None:
         edges = view.timeline.edges_ms
         for user, mbps in enumerate(curves[view.label].T):
-            look = user_style(user, linewidth=0.7, markevery=slice(len(mbps) // 8, None, -(-len(mbps) // 4)))
+            look = user_style(user, linewidth=0.7, markevery=_marked(user, len(mbps), len(mbps)))
             look |= {"color": "black", "marker": "", "linestyle": "-"} if view.placement else {}
             axes.plot((edges[1:] + edges[:-1]) / 2, mbps, **look)
         shown_ms = 1e3 * view.link.frame.numerology.subframe_s * (view.snapshot.subframe + 0.5)
@@ -82,12 +83,19 @@ def time_limits(views: Sequence[View]) -> tuple[float, float]:
     return 0, max(view.timeline.edges_ms[-1] for view in views)
 
 
+def _marked(user: int, points: int, panel_points: int) -> slice:
+    stride = min(-(-panel_points // _MARKERS), points)
+    return slice(stride * ((3 * user + 2) % 8) // 8, None, stride)
+
+
 def _constellation(axes: Axes, sending: Transmission) -> None:
     grant, symbols, ideal = sending.grant, sending.symbols, sending.grant.modulation.points
     dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
     colour = user_style(grant.user)["color"]
     axes.plot(symbols.real, symbols.imag, color=colour, markersize=1.5, alpha=0.6, rasterized=True, **dots)
     axes.plot(ideal.real, ideal.imag, color="black", markersize=12 / grant.modulation.bits, **dots)
-    axes.set(xlim=(-_REACH, _REACH), ylim=(-_REACH, _REACH), xticks=[], yticks=[], aspect="equal")
+    # A cloud that lay outside the panel would leave it looking clean.
+    reach = max(_LEAST_REACH, float(np.percentile(np.abs(symbols.real), 90)))
+    axes.set(xlim=(-reach, reach), ylim=(-reach, reach), xticks=[], yticks=[], aspect="equal")
     sinr = f"{sending.sinr_db:.1f} dB".replace("-", "\N{MINUS SIGN}")
     axes.set_xlabel(f"User {grant.user}\n{_NAMES[grant.modulation]}, {sinr}", fontsize=SMALL_POINTS)

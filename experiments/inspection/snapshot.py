@@ -41,7 +41,7 @@ class Snapshot(NamedTuple):
     kept: Real
     """[user]: the share of its power that reaches the RF chains."""
     strongest_sines: Real
-    """[transmitter]: from where most of its power arrives."""
+    """[transmitter]: from where most of its power arrives. NaN if none does."""
     weights: Complex | None
     """[chain, selected beam]. This and the patterns are None for a digital array."""
     patterns: Real | None
@@ -71,7 +71,7 @@ def take_snapshot(record: SubframeRecord, link: Link, streams: Streams) -> Snaps
         beam_sines=pointing,
         selected=np.arange(array.ports) if record.beams is None else record.beams,
         kept=record.captured_power / np.where(record.port_power > 0, record.port_power, 1),
-        strongest_sines=sines(array)[arriving.argmax(axis=-1)],
+        strongest_sines=np.where(arriving.any(axis=-1), sines(array)[arriving.argmax(axis=-1)], np.nan),
         weights=record.weights,
         patterns=patterns,
         transmissions=[_transmission(record, grant, link.frame) for grant in record.grants],

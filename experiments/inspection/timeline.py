@@ -15,9 +15,8 @@ class Timeline:
         self.step = -(-link.subframes // MOST_STEPS)
         steps, users = -(-link.subframes // self.step), link.drawn_scene.users
         self._subframe_s, self._first = link.frame.numerology.subframe_s, 0
-        self._subframes: Real = np.zeros(steps)
-        self._bits: Real = np.zeros((steps, users))
-        self._grants = np.zeros((steps, users, link.frame.prbs), np.float32)
+        self._subframes, self._bits = np.zeros(steps), np.zeros((steps, users))
+        self._grants = np.zeros((steps, users, link.frame.prbs))
 
     def add(self, record: SubframeRecord) -> None:
         self._first = self._first or record.index
@@ -45,4 +44,4 @@ class Timeline:
     @property
     def granted(self) -> Real:
         """[step, user, PRB of the carrier]: the share of the step's subframes with a grant."""
-        return self._grants / self._subframes[:, None, None].astype(np.float32)
+        return self._grants / self._subframes[:, None, None]

@@ -71,7 +71,7 @@ def test_the_throughput_drawn_is_that_of_compare(combiners, keys, small):
     for axes, mbps in zip(columns, by_column, strict=True):
         drawn = [line.get_ydata().mean() for line in axes.lines[:-1]]
         assert drawn == pytest.approx([mbps.sum()] if in_cell else mbps)
-        heading = f"{mbps.sum():.1f} Mb/s in the cell" if in_cell else f"{mbps.mean():.1f} Mb/s per user"
+        heading = f"{mbps.sum():.2f} Mb/s in the cell" if in_cell else f"{mbps.mean():.2f} Mb/s per user"
         assert heading in texts(figure)
     for row in (columns, panels(figure, ylabel="SINR (dB)")):
         assert len({axes.get_ylim() for axes in row}) == 1
@@ -157,7 +157,7 @@ def test_every_kind_of_receiver_and_channel_gets_its_column(small):
     ]
     assert len(panels(figure, ylabel="SINR (dB)")) == len(own) - 1
     assert len(panels(figure, ylabel="Path loss (dB)")) == 1
-    assert "turbo code for dense, and otherwise" in texts(figure)[-1]
+    assert "turbo code for dense, and otherwise" in texts(figure)[-1] and "calibrated" in texts(figure)[-1]
 
 
 def test_the_command_reads_a_scenario_and_writes_truetype(cli, small_arguments):
