@@ -9,15 +9,12 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
-from scipy.linalg.blas import ctrsm
-from scipy.linalg.lapack import cpotrf, cpotrs
 
 from lte_uplink.support.arrays import Complex, Integers, Real
 
 from .delay_taps import Observation
+from .regression import regress
 
-_MODEL_ERROR = 1e-3  # Of the power: shifter errors, distortion and a spectrum that is not quite Gaussian.
 _COHERENT = 0.3  # Radians of Doppler spread, over which a channel that is known keeps 90% of its power.
 
 
@@ -30,7 +27,7 @@ class Prior(NamedTuple):
     """[tap, beam]"""
     centres: Real
     widths: Real
-    """Of the Doppler spectrum, in radians per subframe. The taps of one user share a width."""
+    """Of the Doppler spectrum, in radians per subframe."""
 
 
 class Posterior(NamedTuple):
@@ -50,48 +47,32 @@ def predict(observations: Sequence[Observation], prior: Prior, now: float, horiz
     beams = np.flatnonzero(weights.any(axis=0))
     # Rows of unit length keep single precision safe, whatever the losses.
     scales = 1 / np.maximum(np.linalg.norm(weights, axis=1), 1e-300)
-    weights, powers = (weights[:, beams] * scales[:, None]).astype(np.complex64), prior.powers[:, beams]
-    chains = [len(seen.weights) for seen in observations]
-    ages = now + horizon - np.repeat([seen.time for seen in observations], chains)
-    values = np.hstack([seen.taps[prior.users, prior.taps] for seen in observations])
-    values = (values * scales * np.exp(1j * np.outer(prior.centres, ages))).astype(np.complex64)
-    amplitudes = np.array([seen.amplitudes for seen in observations], np.float32).repeat(chains, axis=0).T
+    weights, powers = (weights[:, beams] * scales[:, None]).astype(np.complex64), prior.powers.T[beams]
+    symbols = np.repeat(np.arange(len(observations)), [len(seen.weights) for seen in observations])
+    noise = np.zeros((len(symbols), len(symbols)), complex)
+    noise[symbols[:, None] == symbols] = np.concatenate([seen.noise.ravel() for seen in observations])
+    noise *= scales[:, None] * scales
+    noise.flat[:: len(noise) + 1] += 1e-20
 
-    users, firsts, of_tap = np.unique(prior.users, return_index=True, return_inverse=True)
-    widths, amplitudes = prior.widths[firsts], amplitudes[users]
-    with_target = amplitudes * _correlation(widths[:, None] * ages)
-    earlier = np.maximum(horizon - _COHERENT / widths, 0)
-    with_coherent = amplitudes * _correlation(widths[:, None] * (ages - earlier[:, None]))
-    between = _correlation(widths[:, None, None] * np.subtract.outer(ages, ages))
-    between *= amplitudes[:, None] * amplitudes[..., None]
-    noise = block_diag(*(seen.noise for seen in observations)) * np.outer(scales, scales)
-    noise = (noise + 1e-20 * np.eye(len(noise))).astype(np.complex64)
-
-    solved, explained = np.zeros_like(values), np.zeros_like(powers)
-    for tap, (user, still) in enumerate(zip(of_tap, _still_covariances(weights, powers), strict=True)):
-        factor, failed = cpotrf(still * between[user] + noise, lower=True, clean=False)
-        if not failed:
-            whitened = ctrsm(1, factor, (weights.T * with_target[user]).T, lower=True, overwrite_b=True).T
-            explained[tap] = np.vecdot(whitened, whitened).real
-            solved[tap] = cpotrs(factor, values[tap], lower=True)[0]
+    # These are [pilot symbol, tap].
+    ages = now + horizon - np.array([[seen.time] for seen in observations])
+    amplitudes = np.array([seen.amplitudes for seen in observations], np.float32)[:, prior.users]
+    earlier = np.maximum(horizon - _COHERENT / prior.widths, 0)
+    with_target = amplitudes * _correlation(prior.widths * ages)
+    with_coherent = amplitudes * _correlation(prior.widths * (ages - earlier))
+    between = amplitudes[:, None] * amplitudes * _correlation(prior.widths * (ages[:, None] - ages))
+    values = np.concatenate([seen.taps for seen in observations], axis=-1)[prior.users, prior.taps].T
+    values = values * scales[:, None] * np.exp(1j * prior.centres * ages)[symbols]
+    solved, explained = regress(weights, symbols, noise, powers, between, with_target, values)
 
     (mean, coherent), variance = np.zeros((2, *prior.powers.shape), np.complex64), prior.powers.copy()
-    mean[:, beams] = powers * ((solved * with_target[of_tap]) @ weights.conj())
-    coherent[:, beams] = powers * ((solved * with_coherent[of_tap]) @ weights.conj())
-    coherent *= np.exp(-1j * prior.centres * earlier[of_tap])[:, None]
-    variance[:, beams] -= powers * (powers * explained)
+    mean.T[beams] = powers * (weights.conj().T @ (solved * with_target[symbols]))
+    coherent.T[beams] = powers * (weights.conj().T @ (solved * with_coherent[symbols]))
+    coherent *= np.exp(-1j * prior.centres * earlier).astype(np.complex64)[:, None]
+    variance.T[beams] -= powers * (powers * explained)
     return Posterior(mean, np.maximum(variance, 0), coherent)
 
 
 def _correlation(spread: Real) -> Real:
     """Once the phases have spread by this many radians. Its floor avoids subnormals, which are slow."""
-    return np.exp(-0.5 * np.minimum(spread**2, 25)).astype(np.float32)
-
-
-def _still_covariances(weights: Complex, powers: Real) -> Complex:
-    """[tap, row, row], if the channel stood still."""
-    rows, columns = len(weights), np.ascontiguousarray(weights.T)
-    products = (columns[:, :, None] * columns[:, None].conj()).reshape(len(columns), -1)
-    covariances = (powers @ products.view(np.float32)).view(np.complex64)
-    covariances[:, :: rows + 1] *= 1 + _MODEL_ERROR
-    return covariances.reshape(-1, rows, rows)
+    return np.exp(-0.5 * np.minimum(spread**2, 25, dtype=np.float32))
