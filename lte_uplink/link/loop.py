@@ -271,7 +271,7 @@ def _warm_up(uplink: Uplink, base_station: BaseStationModel, mac: Mac) -> None:
     for index in (*base_station.history, 0):
         base_station.observe(arrival := uplink.transmit_filler(index))
         prediction = base_station.steer(index + 1, None if index else partial(mac.aim, 1)) or prediction
-    mac.start(prediction, partial(base_station.replay, arrival))
+    mac.start(prediction, arrival.subframe, partial(base_station.replay, arrival))
 
 
 def _open_control(

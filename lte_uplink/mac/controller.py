@@ -72,7 +72,8 @@ class Mac:
         self._weights_delay = 0
         self._prediction: Prediction | None = None
         self._predictions: deque[tuple[int, Prediction]] = deque()
-        self._measure_start: Callable[[], Iterable[DetectedGroup]] = list
+        self._last_grants: tuple[Grant, ...] = ()
+        self._measure_last: Callable[[], Iterable[DetectedGroup]] = list
         self._delivered_bits = np.zeros(users)
         self._delayed: deque[tuple[int, Callable[[], None]]] = deque()
 
@@ -80,9 +81,11 @@ class Mac:
         """Takes the powers of a cell's users, and how many subframes the base station's weights take."""
         self._powers, self._weights_delay = powers, weights_delay
 
-    def start(self, prediction: Prediction | None, measure: Callable[[], Iterable[DetectedGroup]]) -> None:
+    def start(
+        self, prediction: Prediction | None, last: Subframe, measure: Callable[[], Iterable[DetectedGroup]]
+    ) -> None:
         """The reports from before the drop serve at once. `measure` detects its last subframe, if it can."""
-        self._prediction, self._measure_start = prediction, measure
+        self._prediction, self._last_grants, self._measure_last = prediction, last.grants, measure
 
     def aim(self, index: int, trial: Callable[[Real], Prediction]) -> Real:
         """Whom the next weights should serve, as [user, allocated PRB]."""
@@ -159,10 +162,9 @@ class Mac:
 
     def _take_first_measurement(self, subframe: Subframe) -> None:
         """It tells nothing about other grants than those on which it was made."""
-        for detected in self._measure_start():
-            if detected.group.grants == subframe.grants:
-                for user, variance in zip(detected.group.users, detected.measured_variance(), strict=True):
-                    self._adapters[user].report(None, variance, None)
+        for detected in self._measure_last() if subframe.grants == self._last_grants else ():
+            for user, variance in zip(detected.group.users, detected.measured_variance(), strict=True):
+                self._adapters[user].report(None, variance, None)
 
     def _reports(self, index: int) -> Reports:
         self._take_reports(index)

@@ -54,8 +54,8 @@ class Taps:
         centring = np.exp(-1j * np.pi * (pilots - 1) * positions / size)
         self._centring = centring.astype(np.complex64)
 
-        lags = np.subtract.outer(positions, positions)
-        kernel = pilots * diric(2 * np.pi * lags / size, pilots)
+        lags = np.abs(np.subtract.outer(positions, positions))
+        kernel = pilots * diric(2 * np.pi * np.arange(lags.max() + 1) / size, pilots)[lags]
         self._window_kernel = kernel[: len(window), : len(window)].copy()
         deviations = np.sqrt(self.window)[:, None]
         strengths, vectors = np.linalg.eigh(deviations * kernel * deviations.T)

@@ -15,7 +15,7 @@ def aimed(knowledge: BeamKnowledge, aim: Real) -> BeamKnowledge:
     It is scaled to the power that those users bring. The responses are theirs alone, where they are aimed at.
     """
     responses = knowledge.responses
-    powers, (tones, prbs) = np.abs(responses) ** 2, (responses.shape[-1], aim.shape[1])
+    powers, (tones, prbs) = responses.real**2 + responses.imag**2, (responses.shape[-1], aim.shape[1])
     # Each tone stands for a stretch of the band, and takes the mean aim in it.
     shares = aim.repeat(tones, axis=1).reshape(len(aim), tones, prbs).mean(axis=-1) / aim.max()
     totals = powers.sum(axis=1).mean(axis=-1, keepdims=True)
@@ -32,7 +32,7 @@ def aimed(knowledge: BeamKnowledge, aim: Real) -> BeamKnowledge:
         chain_noise_variance=knowledge.chain_noise_variance,
         array=knowledge.array,
         covariance=covariance,
-        power=np.einsum("ubt,ut->b", powers, weights),
+        power=(powers @ weights[..., None]).sum(axis=0)[:, 0],
         responses=lambda beams: responses[users][:, beams] * noticed[users, None],
         interference=lambda beams: knowledge.of(beams).interference,
     )

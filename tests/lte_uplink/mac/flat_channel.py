@@ -5,6 +5,7 @@ import numpy as np
 from lte_uplink import Detection, FixedScheduler, PredictedAdaptation
 from lte_uplink.blocks.scheduling import Prediction
 from lte_uplink.mac.controller import DetectedGroup, Mac
+from lte_uplink.phy.subframe import lay_out
 from lte_uplink.support.random import Streams
 
 
@@ -33,6 +34,6 @@ def exchange(mac, index, snr_db, rng):
 def run(coding, frame, snr_db, subframes, predicted_db=None, adaptation=PredictedAdaptation(), delay=0):
     """One user's figures, and the bits that it delivered in each subframe."""
     rng, mac = np.random.default_rng(2018), start(coding, frame, 1, adaptation, delay)
-    mac.start(flat(snr_db if predicted_db is None else predicted_db), list)
+    mac.start(flat(snr_db if predicted_db is None else predicted_db), lay_out(frame, 0, 1), list)
     delivered = [exchange(mac, index, snr_db, rng)[1][0] for index in range(1, subframes + 1)]
     return mac.paths[0].figures(), np.array(delivered)
