@@ -1,5 +1,9 @@
 """The scenario `cell`: what aiming the weights gains, what a subframe costs, and how that grows."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 import warnings
 from collections.abc import Iterator
@@ -9,53 +13,69 @@ from typing import Any, cast
 
 import numpy as np
 
+from experiments.results.cell import edge
 from experiments.results.printing import with_interval
 from experiments.results.statistics import estimate
 from experiments.runner.measurements import Throughput
 from experiments.runner.run import Run
 from experiments.runner.study import gather
-from lte_uplink import FixedScheduler, Link, ProportionalFair, SimulationWarning
+from lte_uplink import FixedScheduler, Link, ProportionalFair, RoundRobin, SimulationWarning, Turbo
+from lte_uplink.support.arrays import Real
 
 from ._timing import best_in_turn
+from .link import PAPER
 
-DROPS, ROUNDS = 6, 2
+DROPS, TIMED_DROPS, ROUNDS = 8, 2, 2
 _MEASUREMENTS = {"free": "subframe", "tracked": "tracked"}
-_CELLS = {
-    "small": (200, 10),
-    "large": (600, -3),
-}  # The distance between sites, and the least gain in percent.
+_LEAST_GAINS = {200: 10, 600: -3}  # In percent, for each distance between sites.
+_SCHEDULERS = {
+    "aimed at all": ProportionalFair(aim="all"),
+    "aimed at the grants": ProportionalFair(),
+    "round-robin": RoundRobin(),
+}
 _USERS = (6, 16, 32, 64)
-_LEAST_MBPS = (
-    0.016  # The smallest block in each subframe. A user with nothing would make any geometric mean 0.
-)
+# The smallest block in each subframe. A user with nothing would make any geometric mean 0.
+_LEAST_MBPS = 0.016
 
 
-def run() -> str:
+def run(only: str = "") -> str:
+    """All its parts, or only the one of this name."""
+    parts = {"gains": _gains, "costs": _costs, "growth": _growth, "compare": _whole_comparison}
     with warnings.catch_warnings(action="ignore", category=SimulationWarning):
-        return "\n".join([*_gains(), "", *_costs(), "", *_growth(), "", _whole_comparison()])
+        return "\n\n".join("\n".join(part()) for name, part in parts.items() if only in ("", name))
 
 
 def _gains() -> Iterator[str]:
-    yield "| Cell | Measurement | Geometric mean (Mb/s) | Aimed at all | Gain (%) | Target (%) |"
-    yield "|---|---|---|---|---|---|"
-    for cell, (isd_m, target) in _CELLS.items():
-        for name, covariance in _MEASUREMENTS.items():
-            link = _link(isd_m=isd_m, covariance=covariance)
-            ours, rival = _mean_logs(link), _mean_logs(replace(link, scheduler=ProportionalFair(aim="all")))
-            gain = with_interval(*estimate(lambda a, b: 100 * np.expm1(a - b), ours, rival))
-            means = " | ".join(f"{np.exp(np.mean(logs)):.2f}" for logs in (ours, rival))
-            yield f"| {cell}, {isd_m} m | {name} | {means} | {gain} | {target} |"
+    """Over weights that are aimed at all users, on the same drops."""
+    yield "| Sites (m) | CSI | Scheduler | Sum | Edge | Geometric mean (Mb/s) | Gain (%) | Target (%) |"
+    yield "|---|---|---|---|---|---|---|---|"
+    for isd_m, target in _LEAST_GAINS.items():
+        for measurement, covariance in _MEASUREMENTS.items():
+            found = _throughputs(_link(isd_m=isd_m, covariance=covariance))
+            logs = np.log(found.clip(_LEAST_MBPS)).mean(axis=-1)
+            for name, users, own in zip(_SCHEDULERS, found, logs, strict=True):
+                edge_mbps = with_interval(*edge(users.ravel(), np.indices(users.shape)[0].ravel()))
+                rates = f"{users.sum(axis=1).mean():.0f} | {edge_mbps} | {np.exp(own.mean()):.2f}"
+                gain = with_interval(*estimate(lambda a, b: 100 * np.expm1(a - b), own, logs[0]))
+                verdict = {"aimed at all": "|", "aimed at the grants": f"{gain} | {target}"}
+                yield f"| {isd_m} | {measurement} | {name} | {rates} | {verdict.get(name, gain + ' |')} |"
 
 
 def _costs() -> Iterator[str]:
-    yield "| Measurement | Cell (ms per subframe) | Coded two-user link | Ratio | Target |"
-    yield "|---|---|---|---|---|"
+    """The target is against the paper's link with the turbo code, which is the cheaper of the two."""
+    links = {"coded": replace(PAPER, coding=Turbo())}
     for name, covariance in _MEASUREMENTS.items():
-        cell = _link(covariance=covariance)
-        pair = replace(cell, cell_users=None, scheduler=FixedScheduler(), scene=replace(cell.scene, users=2))
-        seconds = best_in_turn({"cell": cell.run, "pair": pair.run}, ROUNDS)
-        ours, theirs = (1e3 * value / cell.subframes for value in seconds.values())
-        yield f"| {name} | {ours:.1f} | {theirs:.1f} | {ours / theirs:.1f} | 4 |"
+        links[name] = cell = _link(covariance=covariance)
+        links[f"{name} pair"] = replace(
+            cell, cell_users=None, scheduler=FixedScheduler(), scene=replace(cell.scene, users=2)
+        )
+    seconds = best_in_turn({name: partial(_run_drops, link) for name, link in links.items()}, ROUNDS)
+    ms = {name: 1e3 * seconds[name] / (TIMED_DROPS * link.subframes) for name, link in links.items()}
+    yield "| CSI | Cell (ms a subframe) | Coded link | Ratio | Target | Its receiver, two users | Ratio |"
+    yield "|---|---|---|---|---|---|---|"
+    for name in _MEASUREMENTS:
+        coded, pair = (f"{ms[other]:.1f} | {ms[name] / ms[other]:.1f}" for other in ("coded", f"{name} pair"))
+        yield f"| {name} | {ms[name]:.1f} | {coded} | 4 | {pair} |"
 
 
 def _growth() -> Iterator[str]:
@@ -72,13 +92,14 @@ def _growth() -> Iterator[str]:
         yield f"| {users} | {cells} |"
 
 
-def _whole_comparison() -> str:
-    """From one drop of each of its receivers."""
-    study = Run.of_throughput(gather("cell", {}, {})).study
-    seconds = sum(
-        best_in_turn({case.combiner: partial(case.measure, 0, 0, {}) for case in study.cases}, 1).values()
-    )
-    return f"`compare cell` takes about {seconds * study.drops / 2:.0f} s on two cores. The target is 300 s."
+def _whole_comparison() -> Iterator[str]:
+    """The command itself, from its start to its saved plot."""
+    program = "from experiments.cli import main; main()"
+    with tempfile.TemporaryDirectory() as folder:
+        arguments, before = ["compare", "cell", "--jobs", "2", "--out", folder], os.times()
+        subprocess.run([sys.executable, "-P", "-c", program, *arguments], check=True, capture_output=True)
+        elapsed = os.times().elapsed - before.elapsed
+    yield f"`compare cell --jobs 2` takes {elapsed:.0f} s by the clock. The target is 300 s."
 
 
 def _link(**keys: Any) -> Link:
@@ -86,6 +107,12 @@ def _link(**keys: Any) -> Link:
     return cast(Throughput, case.measure).link
 
 
-def _mean_logs(link: Link) -> list[float]:
-    """[drop]"""
-    return [np.log(link.run(drop)["throughput_mbps"].clip(_LEAST_MBPS)).mean() for drop in range(DROPS)]
+def _run_drops(link: Link) -> None:
+    for drop in range(TIMED_DROPS):
+        link.run(drop)
+
+
+def _throughputs(link: Link) -> Real:
+    """[scheduler, drop, user]"""
+    links = [replace(link, scheduler=scheduler) for scheduler in _SCHEDULERS.values()]
+    return np.array([[own.run(drop)["throughput_mbps"] for drop in range(DROPS)] for own in links])

@@ -8,13 +8,15 @@ from threadpoolctl import threadpool_limits
 from lte_uplink.support.errors import unknown
 
 BENCHMARKS = ("link", "solvers", "decoder", "scaling", "cell")
+PARTS = ("cell:gains", "cell:costs", "cell:growth", "cell:compare")
 
 
 def run_benchmarks(names: Sequence[str]) -> None:
     for name in names:
-        if name not in BENCHMARKS:
-            raise unknown("benchmark", name, BENCHMARKS)
+        if name not in BENCHMARKS + PARTS:
+            raise unknown("benchmark", name, BENCHMARKS + PARTS)
     for name in names or BENCHMARKS:
-        benchmark = importlib.import_module(f".{name}", __package__)
+        module, *part = name.split(":")
+        benchmark = importlib.import_module(f".{module}", __package__)
         with threadpool_limits(1):
-            print(f"## {name}\n\n{benchmark.run()}\n", flush=True)
+            print(f"## {name}\n\n{benchmark.run(*part)}\n", flush=True)

@@ -7,7 +7,10 @@ from typer import Argument
 
 def benchmark(
     names: Annotated[
-        list[str] | None, Argument(help="link, solvers, decoder, scaling or cell.  [default: all]")
+        list[str] | None,
+        Argument(
+            help="link, solvers, decoder, scaling or cell, or a part such as cell:costs.  [default: all]"
+        ),
     ] = None,
 ) -> None:
     """Measure speed and memory on this machine."""
