@@ -14,12 +14,12 @@ from lte_uplink.link.interfaces import Deployment, Listening, ReceivedSubframe, 
 from lte_uplink.mac.controller import DetectedGroup
 from lte_uplink.phy.carrier_offset import shift_subcarriers
 from lte_uplink.phy.modulation import QPSK
-from lte_uplink.phy.numerology import PRB_SUBCARRIERS
 from lte_uplink.phy.subframe import Group, sounding_turn, sounding_turns
-from lte_uplink.support.arrays import Complex, Integers, Real, read_only
+from lte_uplink.support.arrays import Complex, Real, read_only
 
 from .channel_state import EstimatedCsi, IdealCsi
 from .control_rejection import limit_strong_directions
+from .data_signal import DataSignal
 from .detectors import Mmse
 from .detectors.measured_error import measured_variance
 from .estimators.data_csi import CsiTracker, DataCsi, Dmrs
@@ -29,7 +29,6 @@ from .estimators.interference import Whitener, best_width, whitener
 from .front_end.control import FrontEnd
 from .synchronisation.residual_offsets import TimingOffsets
 
-_BATCH_ENTRIES = 2**22  # Of the channel that a detector gets at once: 32 MB.
 _WIDTH_LASTS = 10  # Subframes, or until the weights change. Choosing a width costs several subframes' work.
 _PREDICTION_STRIDE = 4  # Subcarriers between SINR predictions, well within the coherence bandwidth.
 
@@ -53,8 +52,6 @@ class BaseStation:
         self._tracker = tracker = CsiTracker(frame.carrier, deployment.streams, ports)
         is_told = not has_method(estimator, "estimate")
         self._csi = IdealCsi(tracker) if is_told else EstimatedCsi(estimator, self._timing, tracker)
-        entries = deployment.most_sharing * front_end.chain_count * PRB_SUBCARRIERS * frame.n_prb
-        self._batch = max(_BATCH_ENTRIES // entries, 1)
         stride = 1 if detects_from_srs else _PREDICTION_STRIDE
         self._sounded_subcarriers = np.arange(frame.allocation.start, frame.allocation.stop, stride)
         self._last_srs: ReceivedSubframe | None = None
@@ -88,12 +85,14 @@ class BaseStation:
 
     def receive(self, arrival: ReceivedSubframe) -> Reception:
         arrival = self._synchronised(arrival)
-        chains, batches = self._front_end.chains, self._batches(arrival)
-        received = [self._receive_group(arrival, group, batches) for group in arrival.subframe.groups]
+        received = [self._receive_group(arrival, group) for group in arrival.subframe.groups]
         self.observe(arrival)
-        detected, estimates = [group for group, _ in received], [estimate for _, estimate in received]
         return Reception(
-            detected, estimates, chains.analog, self._front_end.design, partial(chains.grid, arrival), batches
+            [detected for detected, _ in received],
+            [signal.received for _, signal in received],
+            [signal.last_estimate for _, signal in received],
+            self._front_end.chains.analog,
+            self._front_end.design,
         )
 
     def observe(self, arrival: ReceivedSubframe) -> None:
@@ -104,8 +103,8 @@ class BaseStation:
     def replay(self, arrival: ReceivedSubframe) -> list[DetectedGroup]:
         if self._front_end.probes:
             return []
-        arrival, batches = self._synchronised(arrival), self._batches(arrival)
-        return [self._receive_group(arrival, group, batches)[0] for group in arrival.subframe.groups]
+        arrival = self._synchronised(arrival)
+        return [self._receive_group(arrival, group)[0] for group in arrival.subframe.groups]
 
     def listen(self, arrival: ReceivedSubframe, omnidirectional: bool) -> Listening:
         chains = self._front_end.port_chains() if omnidirectional else self._front_end.chains
@@ -124,34 +123,24 @@ class BaseStation:
         advance_s = timing.window_advance_s
         return replace(arrival, window_advance_s=advance_s) if advance_s else arrival
 
-    def _batches(self, arrival: ReceivedSubframe) -> list[Integers]:
-        symbols = arrival.subframe.data_symbols
-        return [symbols[start : start + self._batch] for start in range(0, len(symbols), self._batch)]
-
-    def _receive_group(
-        self, arrival: ReceivedSubframe, group: Group, batches: list[Integers]
-    ) -> tuple[DetectedGroup, ChannelEstimate]:
-        """Estimates, rejects other cells and detects. Returns the estimate of the last batch too."""
-        chains, csi = self._front_end.chains, self._data_csi(arrival, group)
-        modulations = tuple(arrival.grants[user].modulation for user in group.users)
-        data = DataFormat(modulations, self._frame.waveform)
-        offsets = csi.leaking_hz / self._frame.numerology.spacing_hz
+    def _receive_group(self, arrival: ReceivedSubframe, group: Group) -> tuple[DetectedGroup, DataSignal]:
+        """Estimates, rejects other cells and detects."""
+        detector, csi = self._detector, self._data_csi(arrival, group)
+        signal = DataSignal(self._front_end.chains, arrival, group, csi, may_reduce=detector.is_built_in)
+        data = DataFormat(
+            tuple(arrival.grants[user].modulation for user in group.users), self._frame.waveform
+        )
+        offsets = None if csi.leaking_hz is None else csi.leaking_hz / self._frame.numerology.spacing_hz
 
         detections, equalised = [], []
-        for symbols in batches:
-            received, estimate = chains.grid(arrival, symbols, group.subcarriers), csi.at(symbols)
-            if csi.whitener is not None:
-                received = csi.whitener(received)
-            if not (is_soft := self._detector.is_soft(len(received), received.shape[-1], data)):
+        for received, estimate in signal:
+            if not (is_soft := detector.is_soft(len(received), received.shape[-1], data)):
                 equalised.append(_detect(Mmse(), received, estimate, data, offsets))
-            detections.append(_detect(self._detector, received, estimate, data, offsets if is_soft else None))
-        if csi.whitener is not None:
-            estimate = estimate._replace(response=csi.whitener.inverse(estimate.response[:, :, -1:]))
+            detections.append(_detect(detector, received, estimate, data, offsets if is_soft else None))
         detection = _joined(detections)
         soft = detection if is_soft else _joined(equalised)
-        return DetectedGroup(
-            group, detection, soft.symbols, partial(measured_variance, soft, data.modulations)
-        ), estimate
+        measure = partial(measured_variance, soft, data.modulations)
+        return DetectedGroup(group, detection, soft.symbols, measure), signal
 
     def _data_csi(self, arrival: ReceivedSubframe, group: Group) -> DataCsi:
         chains = self._front_end.chains
@@ -226,7 +215,7 @@ def _detect(
     # The error in each user's channel estimate acts as more noise.
     noise_variance = estimate.noise_variance + len(estimate.response) * estimate.error_variance
     detection = detector.detect(received, estimate.response, noise_variance, data)
-    if offsets is not None and offsets.any() and detection.llrs is None:
+    if offsets is not None and detection.llrs is None:
         detection = detection._replace(symbols=shift_subcarriers(detection.symbols, -offsets))
     return data.waveform.despread(detection)
 

@@ -62,8 +62,8 @@ class EstimatedCsi:
     ) -> ChannelEstimate:
         """With a noise `floor`, whatever lies above it is interference that will be rejected later."""
         pilots, phases = self._timing.delayed(users, pilots)
-        own_copy = received.copy() if floor is None else _at_noise_floor(received, pilots, floor)
-        estimate = self._estimator.estimate(own_copy, pilots)
+        received = received if floor is None else _at_noise_floor(received, pilots, floor)
+        estimate = self._estimator.estimate(received, pilots)
         return estimate if phases is None else estimate._replace(response=estimate.response * phases)
 
 

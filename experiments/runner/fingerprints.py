@@ -14,7 +14,7 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 from experiments.scenario.user_code import ROOT, is_user_file, user_modules
-from lte_uplink.blocks.adapters import has_method
+from lte_uplink.blocks.adapters import has_method, is_built_in
 
 _LIBRARIES = ("lte-uplink", "numpy", "scipy", "numba", "sionna-no-rt", "torch")
 # What simulates. The rest of `experiments` only stores and draws, and may change without a new run.
@@ -43,7 +43,7 @@ def software() -> dict[str, str]:
 def describe(block: Any) -> str:
     """The resolved settings of a built-in block. For a user's, a digest of its code and its state."""
     description = (
-        repr(block) if _is_built_in(block) else f"{type(block).__name__} {digest(_essence(block, {}))}"
+        repr(block) if is_built_in(block) else f"{type(block).__name__} {digest(_essence(block, {}))}"
     )
     return f"{description} {block.fingerprint()}" if has_method(block, "fingerprint") else description
 
@@ -52,19 +52,15 @@ def constant_parts(value: object) -> Iterator[object]:
     """The largest parts of `value` that hold no state: our frozen blocks, with none of a user's inside."""
     if _is_constant(value):
         yield value
-    elif _is_built_in(value) or type(value).__module__.startswith("experiments.runner."):
+    elif is_built_in(value) or type(value).__module__.startswith("experiments.runner."):
         for part in getattr(value, "__dict__", {}).values():
             yield from constant_parts(part)
-
-
-def _is_built_in(block: object) -> bool:
-    return type(block).__module__.partition(".")[0] in ("lte_uplink", "channels", "receivers")
 
 
 def _is_constant(value: Any) -> bool:
     if isinstance(value, tuple):
         return all(map(_is_constant, value))
-    if _is_built_in(value) and is_dataclass(value) and value.__dataclass_params__.frozen:  # type: ignore[union-attr]
+    if is_built_in(value) and is_dataclass(value) and value.__dataclass_params__.frozen:  # type: ignore[union-attr]
         return all(_is_constant(getattr(value, field.name)) for field in fields(value))
     return value is None or isinstance(value, int | float | str | Path)
 

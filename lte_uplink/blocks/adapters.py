@@ -1,6 +1,7 @@
 """The one place that works out what a block can do, and that converts and checks what it returns.
 
-Each adapter takes a block, ours or a user's, and offers the engine every member of its protocol.
+Each adapter takes a block, ours or a user's, and offers the engine every member of its protocol. What a
+built-in estimator or detector returns is not checked, as they run in every subframe.
 """
 
 import copy
@@ -40,6 +41,11 @@ _ASYMMETRY = 1e-4  # Of a covariance's largest entry: room for single precision.
 def has_method(block: object, *names: str) -> bool:
     """Any one of them."""
     return any(callable(getattr(block, name, None)) for name in names)
+
+
+def is_built_in(block: object) -> bool:
+    """A user's subclass of a built-in block is not."""
+    return type(block).__module__.partition(".")[0] in ("lte_uplink", "channels", "receivers")
 
 
 def require_block(name: str, block: object, *methods: str) -> None:
@@ -301,11 +307,14 @@ def _require_buildable(
 
 class CheckedEstimator:
     def __init__(self, block: Any) -> None:
-        self._block = block
+        self._block, self._is_built_in = block, is_built_in(block)
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
+        """A user's block gets a copy of the signal, which it may change."""
         block, (chains, symbols, count) = self._block, received.shape
-        require_type(block, estimate := block.estimate(received, pilots), ChannelEstimate)
+        if self._is_built_in:
+            return block.estimate(received, pilots)
+        require_type(block, estimate := block.estimate(received.copy(), pilots), ChannelEstimate)
         axes = {"user": len(pilots.shifts), "chain": chains, "symbol": symbols, "pilot": count}
         return ChannelEstimate(
             checked(block, "a response", estimate.response, np.complex64, **axes),
@@ -316,12 +325,14 @@ class CheckedEstimator:
 
 class CheckedDetector:
     def __init__(self, block: Any) -> None:
-        self._block = block
+        self._block, self.is_built_in = block, is_built_in(block)
         self._is_soft: bool | None = None
 
     def detect(
         self, received: Complex, channel: Complex, noise_variance: float, data: DataFormat
     ) -> Detection:
+        if self.is_built_in:
+            return self._block.detect(received, channel, noise_variance, data)
         block, users, (_, rows, columns) = self._block, len(data.modulations), received.shape
         require_type(block, found := block.detect(received, channel, noise_variance, data), Detection)
         symbols = checked(

@@ -6,15 +6,16 @@ import numpy as np
 
 from lte_uplink.phy.carrier_offset import shift_subcarriers
 from lte_uplink.phy.ofdm import modulate
-from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.errors import warn
 from lte_uplink.support.random import Streams
 
 from .interfaces import Signal
 from .linear_map import LinearMap
-from .noise import add_chain_noise
+from .noise import add_chain_noise, white_noise_in_parts
 from .propagation import Propagation
 from .snapshots import draw_snapshots
+from .subspace import Subspace
 from .superposition import superpose
 from .true_channel import SubframeChannel
 
@@ -55,6 +56,23 @@ class _GridSignal:
             self._noise_free(network, symbols, subcarriers), network, symbols[0], subcarriers.start or 0
         )
 
+    def within(
+        self, subspace: Subspace, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float
+    ) -> Complex:
+        """Only the noise is formed on the chains."""
+        sent = self.sent[:, :, subcarriers]
+        senders = np.flatnonzero(sent[:, symbols[0]].any(axis=1))
+        gains, steps = self._gains(network, symbols)
+        responses = subspace.of_paths(gains[:, senders], self.channel.profile.phases[senders, :, subcarriers])
+        (users, rows, dimensions, width), chains = responses.shape, gains.shape[-1]
+        # Each response is a path of its own, which reaches one dimension in one row.
+        choices = np.eye(rows * dimensions, dtype=np.complex64).reshape(-1, 1, rows, dimensions)
+        gains, phases = choices.repeat(users, axis=1).swapaxes(0, 2), responses.reshape(users, -1, width)
+        signal = superpose(gains, steps, phases, sent[senders], symbols, slice(None))
+        shape, variance = (chains, len(symbols), width), self.domain.noise_variance * network.noise_gain
+        seed = self._seed(symbols[0], subcarriers.start or 0, chains)
+        return subspace.add(signal, white_noise_in_parts(shape, variance, seed))
+
     def samples(self, network: LinearMap) -> Complex:
         grid = self._noise_free(network, np.arange(self.sent.shape[1]), slice(None))
         return self._add_noise(modulate(grid, self.domain.frame.carrier), network, -1)
@@ -64,12 +82,18 @@ class _GridSignal:
         return draw_snapshots(self.channel, self.sent, domain.frame.allocation, domain.noise_variance, rng)
 
     def _noise_free(self, network: LinearMap, symbols: Integers, subcarriers: slice) -> Complex:
-        channel = self.channel
-        gains, steps = channel.chain_rows(network), channel.steps
+        phases = self.channel.profile.phases
+        return superpose(*self._gains(network, symbols), phases, self.sent, symbols, subcarriers)
+
+    def _gains(self, network: LinearMap, symbols: Integers) -> tuple[Complex, Real | None]:
+        """A line and its steps, or else a row for each symbol."""
+        gains, steps = self.channel.chain_rows(network), self.channel.steps
         if steps is None or len(symbols) == 1:
-            gains, steps = channel.in_symbols(gains, symbols), None
-        return superpose(gains, steps, channel.profile.phases, self.sent, symbols, subcarriers)
+            return self.channel.in_symbols(gains, symbols), None
+        return gains, steps
 
     def _add_noise(self, signal: Complex, network: LinearMap, *part: int) -> Complex:
-        seed = self.domain.streams.word("chain noise", self.index, *part, len(signal))
-        return add_chain_noise(signal, network, self.domain.noise_variance, seed)
+        return add_chain_noise(signal, network, self.domain.noise_variance, self._seed(*part, len(signal)))
+
+    def _seed(self, *part: int) -> int:
+        return self.domain.streams.word("chain noise", self.index, *part)

@@ -17,6 +17,7 @@ from lte_uplink.support.arrays import Complex, Integers
 from lte_uplink.support.random import Streams
 
 from .linear_map import LinearMap
+from .subspace import Subspace
 from .true_channel import SubframeChannel
 
 
@@ -30,6 +31,12 @@ class Signal(Protocol):
         self, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float = 0.0
     ) -> Complex:
         """[chain, symbol, subcarrier], from FFT windows that open `advance_s` early."""
+        ...
+
+    def within(
+        self, subspace: Subspace, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float
+    ) -> Complex:
+        """The coordinates of such a grid, whose noise must be white."""
         ...
 
     def samples(self, network: LinearMap) -> Complex:
@@ -75,15 +82,13 @@ class Reception(NamedTuple):
     """What the base station made of one subframe."""
 
     groups: list[DetectedGroup]
-    estimates: list[ChannelEstimate]
-    """For each group, as the detector had it in its last data symbols."""
+    received: list[Callable[[], Complex]]
+    """For each group, forms again what the whitened chains received: [chain, symbol, subcarrier]."""
+    estimates: list[Callable[[], ChannelEstimate]]
+    """For each group, as the detector had it in the last data symbol."""
     network: LinearMap
     """The analog front end that was in force."""
     design: Design | None
-    chains: Callable[[Integers, slice], Complex]
-    """Forms again what the whitened chains received on some symbols and subcarriers."""
-    batches: list[Integers]
-    """The data symbols, as they were received together."""
 
 
 class Listening(NamedTuple):

@@ -6,6 +6,7 @@ the compiler vectorises all of it.
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -20,12 +21,25 @@ from .linear_map import LinearMap
 
 _LANES, _STEPS = 64, 4
 _BLOCK = _LANES * _STEPS
+_FEWEST_ROWS = 8  # A power of two, so that each part but the last is whole blocks.
 
 
 def add_white_noise(signal: Complex, variance: float, seed: int) -> Complex:
     """Adds circular white noise in place to a contiguous complex64 array, and returns that array."""
-    _box_muller(signal.reshape(-1, copy=False).view(float32), seed, math.sqrt(variance))
+    states = np.empty(3 * _LANES, uint64)
+    _box_muller(signal.reshape(-1, copy=False).view(float32), math.sqrt(variance), seed, states, 0)
     return signal
+
+
+def white_noise_in_parts(shape: tuple[int, ...], variance: float, seed: int) -> Iterator[Complex]:
+    """What `add_white_noise` adds to an array of this shape, in few enough rows to stay in the cache."""
+    rows, *rest = shape
+    size, states = math.prod(rest), np.empty(3 * _LANES, uint64)
+    step = max(_BLOCK // math.gcd(_BLOCK, size), _FEWEST_ROWS)
+    for first in range(0, rows, step):
+        part = np.zeros((min(step, rows - first), *rest), np.complex64)
+        _box_muller(part.ravel().view(float32), math.sqrt(variance), seed, states, first * size // _BLOCK)
+        yield part
 
 
 def add_noise(signal: Complex, variance: float, rng: np.random.Generator) -> Complex:
@@ -63,13 +77,17 @@ def _below_diagonal(size: int) -> NDArray[np.bool_]:
 
 
 @jit(fastmath=True)
-def _box_muller(parts: Real, seed: int, deviation: float) -> None:
-    """The loops are short and apart because the processor overlaps short iterations better."""
+def _box_muller(parts: Real, deviation: float, seed: int, states: NDArray[uint64], blocks_done: int) -> None:
+    """It goes on from the `states` that so many blocks have left.
+
+    The loops are short and apart because the processor overlaps short iterations better.
+    """
     words, radii, normals = np.empty(_BLOCK, uint64), np.empty(_BLOCK, float32), np.empty(2 * _BLOCK, float32)
-    halves, states = words.view(int32), np.empty(3 * _LANES, uint64)
-    _seed_states(states, uint64(seed))
+    halves = words.view(int32)
+    if not blocks_done:
+        _seed_states(states, uint64(seed))
     for count, start in enumerate(range(0, len(parts), 2 * _BLOCK)):
-        _next_words(words, states, uint64(count * _STEPS))
+        _next_words(words, states, uint64((blocks_done + count) * _STEPS))
         for n in range(_BLOCK):
             radii[n] = _log((float32(int32(halves[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31))
         for n in range(_BLOCK):

@@ -79,9 +79,8 @@ class SubframeRecord:
         subframe, reception = self._from.arrival.subframe, self._from.reception
         frame, chains = subframe.frame, self.channel_estimate.shape[1]
         grid = np.zeros((chains, frame.numerology.symbols, frame.carrier.subcarriers), np.complex64)
-        for group in subframe.groups:
-            for symbols in np.array(frame.numerology.dmrs_symbols), *reception.batches:
-                grid[:, symbols, group.subcarriers] = reception.chains(symbols, group.subcarriers)
+        for group, received in zip(subframe.groups, reception.received, strict=True):
+            grid[..., group.subcarriers] = received()
         return grid[..., frame.allocation]
 
     @cached_property
@@ -140,16 +139,14 @@ def record_of(result: SubframeResult, cell: CellDrop | None) -> SubframeRecord:
     tally = dict(zip(UserCounts._fields, np.array(counts, float).T.copy(), strict=True))
     sent = [np.array([payloads[user].symbols for user in group.users]) for group in subframe.groups]
     rows, chains = len(subframe.data_symbols), arrival.truth.chain_rows(reception.network.whitened).shape[-1]
+    estimates = [estimate() for estimate in reception.estimates]
     beams, weights, knowledge = reception.design or (None, None, None)
     return SubframeRecord(
         index=subframe.index,
         sent=_on_allocation(subframe, rows, sent),
         detected=_on_allocation(subframe, rows, [group.detection.symbols for group in reception.groups]),
-        channel_estimate=_on_allocation(
-            subframe, chains, [own.response[:, :, -1] for own in reception.estimates]
-        ),
-        noise_estimate=sum(own.noise_variance for own in reception.estimates)
-        / max(len(reception.estimates), 1),
+        channel_estimate=_on_allocation(subframe, chains, [own.response[:, :, -1] for own in estimates]),
+        noise_estimate=sum(own.noise_variance for own in estimates) / max(len(estimates), 1),
         symbol_errors=tally["symbol_errors"].astype(int),
         delivered_bits=tally["delivered_bits"],
         port_power=np.array(port_power),

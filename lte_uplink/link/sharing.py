@@ -11,6 +11,7 @@ from lte_uplink.support.arrays import Complex, Integers
 
 from .interfaces import Signal
 from .linear_map import LinearMap
+from .subspace import Subspace
 
 Value = TypeVar("Value")
 Cache = dict[Hashable, Any]
@@ -44,6 +45,11 @@ class SharedCovariance:
         self, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float = 0.0
     ) -> Complex:
         return self.signal.grid(network, symbols, subcarriers, advance_s)
+
+    def within(
+        self, subspace: Subspace, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float
+    ) -> Complex:
+        return self.signal.within(subspace, network, symbols, subcarriers, advance_s)
 
     def samples(self, network: LinearMap) -> Complex:
         return self.signal.samples(network)

@@ -15,6 +15,7 @@ from .interfaces import Signal
 from .linear_map import ALL_PORTS, LinearMap
 from .noise import add_chain_noise
 from .propagation import Propagation
+from .subspace import Subspace
 from .true_channel import SubframeChannel
 
 _MOST_SQUARED = 256  # Ports. Up to here, a square factor is cheaper to make than the samples are to pass on.
@@ -99,6 +100,11 @@ class _SampledSignal:
             grids.clear()
             grids[key] = demodulate(self.samples(network), self.domain.frame.carrier, advance_s)
         return grids[key][..., subcarriers].take(symbols, axis=1)
+
+    def within(
+        self, subspace: Subspace, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float
+    ) -> Complex:
+        return subspace.of_grid(self.grid(network, symbols, subcarriers, advance_s))
 
     def samples(self, network: LinearMap) -> Complex:
         """The network is linear, so it can act on the gains instead of on every port's samples."""

@@ -30,7 +30,7 @@ def transform(
     fits = count <= size and len(before) in (0, count) and len(after) in (0, len(bins))
     if not fits or out.shape != (*rows.shape[:2], len(bins)):
         raise ValueError(f"rows {rows.shape}, out {out.shape} and their factors do not fit an FFT of {size}")
-    if 6**20 % size:
+    if not has_plan(size):
         spectra = scipy.fft.fft(rows * before if len(before) else rows, size)[..., bins]
         out[:] = spectra * after if len(after) else spectra
     else:
@@ -63,9 +63,13 @@ class FftPlan(NamedTuple):
     """[bin]: where `fft` leaves it."""
 
 
+def has_plan(size: int) -> bool:
+    """Whether it has no prime factor above 3."""
+    return 6**20 % size == 0
+
+
 @cache
 def fft_plan(size: int) -> FftPlan:
-    """For a size with no prime factor above 3."""
     bins, places, span = np.arange(size), np.zeros(size, int), size
     while span > 1:
         bins, digits = np.divmod(bins, radix := _radix(span))

@@ -20,7 +20,7 @@ from lte_uplink.support.jit import jit, jit_within
 from receivers.running_mean import RunningMean
 
 from .delay_domain import unexplained
-from .slots import own_pilots, slot_products
+from .slots import slot_products
 
 _STEP = 0.03  # Of the noise's amplitude: it adds 0.1% to the noise, and single precision still resolves it.
 _PRECISION = 0.03  # Of an amplitude. Where pilots are so noisy, an error of -30 dB costs nothing.
@@ -57,9 +57,9 @@ def divergence(
     """
     step, probe = _STEP * math.sqrt(noise_variance), _chirps(received.shape, rng) * pilots.values[0]
     change = (estimator(received + step * probe).response - response) / step
-    own = own_pilots(probe, change, pilots.values)
-    whole = slot_products(change, own, rotations).matches.mean(axis=-1)
-    energy, along = (sums.mean(axis=-1) for sums in slot_products(response, own, rotations)[:2])
+    probed = probe, pilots.values
+    whole = slot_products(change, change, rotations, probed).matches.mean(axis=-1)
+    energy, along = (sums.mean(axis=-1) for sums in slot_products(response, change, rotations, probed)[:2])
     growth = slot_products(response, change, rotations).matches.mean(axis=-1)
     return np.maximum(whole - growth * along / np.maximum(energy, 1e-300), 0)
 

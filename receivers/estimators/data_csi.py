@@ -6,7 +6,6 @@ from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from lte_uplink import AntennaArray, ChannelEstimate, Pilots
 from lte_uplink.phy.carrier_offset import shift_subcarriers
@@ -16,11 +15,12 @@ from lte_uplink.support.linalg import energy
 from lte_uplink.support.random import Streams
 from receivers.synchronisation.residual_offsets import FrequencyOffsets
 
+from .array_dft import array_dft
 from .calibration import Amplitude, PilotFit, divergence, interference_error, projection_noise, weigh_chains
 from .delay_domain import noise_outside_windows, unexplained
 from .interference import Whitener
-from .interpolation import Csi, SlotFilter, between_slots, slot_rotations, with_weighted_parts
-from .slots import Products, own_pilots, slot_products
+from .interpolation import Csi, MeanAndSlope, SlotFilter, between_slots, slot_rotations
+from .slots import Products, slot_products
 
 _SMALL_ERROR = 0.1  # Of a user's power. Below it, any estimator is a scaled projection to within 1%.
 _HARMLESS_ERROR = 0.05  # Of a user's power. Below it, weighting beams in place of ports gains under 0.1 dB.
@@ -40,8 +40,8 @@ class DataCsi(NamedTuple):
     """Behind the whitener."""
     whitener: Whitener | None
     """It rejects other cells' interference."""
-    leaking_hz: Real
-    """Each user's carrier offset, or 0 where its leakage between subcarriers is harmless."""
+    leaking_hz: Real | None
+    """Each user's carrier offset, or 0 where its leakage between subcarriers is harmless. None if all are."""
 
 
 class CsiTracker:
@@ -65,18 +65,18 @@ class CsiTracker:
     ) -> DataCsi:
         """`estimate` is what `estimator` makes of the DMRS. `delayed` has the users' timing offsets."""
         users, pilots, received = dmrs
-        seen, own = _whitened(estimate, received, pilots, whitener)
-        rotations, count = np.ones((len(users), 2), np.complex64), received.shape[-1]
-        products = slot_products(seen.response, own, rotations)
+        seen, heard = _whitened(estimate, received, whitener)
+        rotations, count = _no_rotations(len(users)), received.shape[-1]
+        products = _fit(seen.response, heard, pilots, rotations)
         offsets_hz, leaking_hz = self._follow_frequency(users, products, seen)
-        if offsets_hz.any():
+        if offsets_hz is not None:
             received, estimate, leaking_hz = self._estimate_without_leakage(
                 dmrs, estimate, estimator, leaking_hz
             )
-            if leaking_hz.any():
-                seen, own = _whitened(estimate, received, pilots, whitener)
+            if leaking_hz is not None:
+                seen, heard = _whitened(estimate, received, whitener)
             rotations = slot_rotations(offsets_hz, self._carrier)
-            products = slot_products(seen.response, own, rotations)
+            products = _fit(seen.response, heard, pilots, rotations)
 
         (energies, matches, _), noise_variance, rng = products, seen.noise_variance, self._rng_of(users[0])
         relative_error = seen.error_variance * len(received) / max(energies.sum(axis=(1, 2)).min(), 1e-300)
@@ -95,50 +95,49 @@ class CsiTracker:
             )
 
         filters, variance = [self._filters[user] for user in users], noise_variance / (2 * count)
-        if self._ports is not None and relative_error > _HARMLESS_ERROR:
-            # The ports are all alike, but most beams hold little signal and would only add their error.
-            beams, own = (_dft(values, self._ports) for values in (seen.response, own))
-            weights, fits = weigh_chains(*slot_products(beams, own, rotations)[:2], shared, variance)
-            response = _dft(with_weighted_parts(beams, weights, rotations), self._ports, scipy.fft.ifft2)
-            seen, weights = seen._replace(response=response), np.ones_like(weights)
-        else:
-            weights, fits = weigh_chains(energies, matches, shared, variance)
+        # The ports are all alike, but most beams hold little signal and would only add their error.
+        if ports := self._ports if relative_error > _HARMLESS_ERROR else None:
+            seen = seen._replace(response=array_dft(seen.response, ports))
+            energies, matches, _ = _fit(seen.response, array_dft(heard, ports), pilots, rotations)
+        weights, fits = weigh_chains(energies, matches, shared, variance)
         for user, parts in zip(filters, fits.tolist(), strict=True):
             user.update([PilotFit(*part) for part in parts], variance, len(received))
-        return DataCsi(between_slots(seen, weights, filters, offsets_hz, self._carrier), whitener, leaking_hz)
+        csi = between_slots(seen, weights, filters, offsets_hz, self._carrier)
+        if ports:
+            csi.parts = array_dft(csi.parts, ports, inverse=True)
+        return DataCsi(csi, whitener, leaking_hz)
 
     def from_srs(self, dmrs: Dmrs, sounded: ChannelEstimate, whitener: Whitener | None) -> DataCsi:
         """Holds the SRS's estimate. The DMRS tells only how far to trust each user's, at its age."""
         users, pilots, received = dmrs
         held = sounded._replace(response=sounded.response.repeat(2, axis=2))
-        seen, own = _whitened(held, received, pilots, whitener)
-        response, variance = seen.response[:, :, :1], seen.noise_variance / own[0, 0].size
-        energies, matches, _ = slot_products(seen.response, own, np.ones((len(users), 2), np.complex64))
+        seen, heard = _whitened(held, received, whitener)
+        response, variance = seen.response[:, :, :1], seen.noise_variance / heard[0].size
+        energies, matches, _ = _fit(seen.response, heard, pilots, _no_rotations(len(users)))
         scales = [
             self._amplitudes[user].scale(float(match[0].sum()), float(power[0].sum()), variance)
             for user, power, match in zip(users, energies, matches, strict=True)
         ]
         response = response * np.array(scales, np.float32)[:, None, None, None]
-        residual = unexplained(received if whitener is None else whitener(received), response, pilots)
+        residual = unexplained(heard, response, pilots)
         error = max(energy(residual) / residual.size - seen.noise_variance, 0) / len(users)
-        return DataCsi(
-            lambda _: ChannelEstimate(response, seen.noise_variance, error), whitener, np.zeros(len(users))
-        )
+        return DataCsi(MeanAndSlope(response, None, seen.noise_variance, error), whitener, None)
 
-    def leaking_hz(self, dmrs: Dmrs, truth: ChannelEstimate) -> Real:
+    def leaking_hz(self, dmrs: Dmrs, truth: ChannelEstimate) -> Real | None:
         """For a base station that is told the channel at the DMRS."""
         response = truth.response
-        products = slot_products(response, response, np.ones((len(response), 2), np.complex64))
+        products = slot_products(response, response, _no_rotations(len(response)))
         _, leaking_hz = self._follow_frequency(dmrs.users, products, truth)
-        if not leaking_hz.any():
-            return leaking_hz
+        if leaking_hz is None:
+            return None
         cleaned = self._without_leakage(dmrs, response, leaking_hz)
         before, after = (energy(unexplained(y, response, dmrs.pilots)) for y in (dmrs.received, cleaned))
-        return leaking_hz * (after <= before)
+        return leaking_hz if after <= before else None
 
     def _follow_frequency(
         self, users: Sequence[int], products: Products, estimate: ChannelEstimate
-    ) -> tuple[Real, Real]:
+    ) -> tuple[Real | None, Real | None]:
+        """The offsets whose rotation matters, and those whose leakage does. None stands for all zeros."""
         response, noise_variance, error_variance = estimate
         _, chains, _, count = response.shape
         energies, matches = (sums.sum(axis=(1, 2)).tolist() for sums in products[:2])
@@ -146,7 +145,8 @@ class CsiTracker:
         for user, total, match, correlation in zip(users, energies, matches, correlations, strict=True):
             power = match * (1 - chains * error_variance / max(total, 1e-300))
             self._frequency.follow(user, correlation, total * noise_variance / (2 * count), power)
-        rotating, leaking = np.array([self._frequency.offsets_hz(user, noise_variance) for user in users]).T
+        found = zip(*(self._frequency.offsets_hz(user, noise_variance) for user in users), strict=True)
+        rotating, leaking = (np.array(offsets_hz) if any(offsets_hz) else None for offsets_hz in found)
         return rotating, leaking
 
     def _estimate_without_leakage(
@@ -154,17 +154,17 @@ class CsiTracker:
         dmrs: Dmrs,
         estimate: ChannelEstimate,
         estimator: Callable[[Complex], ChannelEstimate],
-        offsets_hz: Real,
-    ) -> tuple[Complex, ChannelEstimate, Real]:
+        offsets_hz: Real | None,
+    ) -> tuple[Complex, ChannelEstimate, Real | None]:
         """The DMRS and its estimate without the leakage of these offsets, and those that prove to leak.
 
         A Doppler shift looks like an offset, but does not leak in the frequency domain.
         """
-        if not offsets_hz.any():
-            return dmrs.received, estimate, offsets_hz
+        if offsets_hz is None:
+            return dmrs.received, estimate, None
         better = estimator(self._without_leakage(dmrs, estimate.response, offsets_hz))
         if better.noise_variance > estimate.noise_variance:
-            return dmrs.received, estimate, np.zeros_like(offsets_hz)
+            return dmrs.received, estimate, None
         cleaned = self._without_leakage(dmrs, better.response, offsets_hz)  # The first estimate held leakage.
         return cleaned, estimator(cleaned), offsets_hz
 
@@ -177,7 +177,8 @@ class CsiTracker:
 def without_weak_chains(estimate: ChannelEstimate, received: Complex, pilots: Pilots) -> ChannelEstimate:
     """An estimate from one pilot symbol, with each chain weighted by its share of signal."""
     response, noise_variance, error_variance = estimate
-    own, count = own_pilots(received, response, pilots.values), received.shape[-1]
+    own = response + unexplained(received, response, pilots) * pilots.values[:, None].conj()
+    count = received.shape[-1]
     energies, matches = (
         np.vecdot(response, y).real.mT.astype(float, order="C") / count for y in (response, own)
     )
@@ -196,16 +197,18 @@ def _shared_interference(estimate: Products, error: Products) -> Real:
     return (estimate.matches[:, 1].mean(axis=1) * np.minimum(share, 1))[:, None]
 
 
-def _dft(values: Complex, array: AntennaArray, transform: Callable[..., Complex] = scipy.fft.fft2) -> Complex:
-    """[user, port, ...] to [user, beam, ...], or back."""
-    grid = values.reshape(len(values), array.rows, array.columns, -1)
-    return transform(grid, axes=(1, 2), norm="ortho").reshape(values.shape)
+def _fit(response: Complex, received: Complex, pilots: Pilots, rotations: Complex) -> Products:
+    """Of each user's response with its own pilots."""
+    return slot_products(response, response, rotations, (received, pilots.values))
+
+
+@cache
+def _no_rotations(users: int) -> Complex:
+    return np.ones((users, 2), np.complex64)
 
 
 def _whitened(
-    estimate: ChannelEstimate, received: Complex, pilots: Pilots, whitener: Whitener | None
+    estimate: ChannelEstimate, received: Complex, whitener: Whitener | None
 ) -> tuple[ChannelEstimate, Complex]:
-    """The estimate as the detector sees it, and each user's own pilots."""
-    if whitener is not None:
-        estimate, received = whitener.of_estimate(estimate), whitener(received)
-    return estimate, own_pilots(received, estimate.response, pilots.values)
+    """As the detector sees them."""
+    return (estimate, received) if whitener is None else (whitener.of_estimate(estimate), whitener(received))

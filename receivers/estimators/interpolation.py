@@ -1,7 +1,8 @@
 """From channel estimates at the pilots to the resource elements that carry data."""
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import j0
@@ -23,6 +24,24 @@ _DOPPLER_MEMORY = 20  # Subframes: several fades, at any speed at which the Dopp
 _ANGLES = np.linspace(0.01, 3.8, 96)  # 2 pi times a Doppler spread and a slot, up to the trough of J0.
 _ROOT_CHANGES = np.sqrt(1 - j0(_ANGLES))
 _SLOT_SIGNS = np.array([[0.5, 0.5], [-0.5, 0.5]])  # [part, slot]
+
+
+@dataclass(eq=False)
+class MeanAndSlope:
+    """A `Csi` that mixes the same two responses in every symbol, or that stands still."""
+
+    parts: Complex
+    """[user, chain, part, subcarrier]: the mean, and the slope unless it stands still."""
+    over_time: Complex | None
+    """[user, symbol, part]"""
+    noise_variance: float
+    error_variance: float
+
+    def __call__(self, symbols: Integers) -> ChannelEstimate:
+        response = (
+            self.parts if self.over_time is None else mixed(self.parts, self.over_time[:, None, symbols])
+        )
+        return ChannelEstimate(response, self.noise_variance, self.error_variance)
 
 
 class SlotFilter:
@@ -61,39 +80,42 @@ def slot_rotations(offsets_hz: Real, carrier: Carrier) -> Complex:
     return phasors(np.outer(offsets_hz, [0.25, -0.25]) * carrier.numerology.subframe_s)
 
 
-def with_weighted_parts(slots: Complex, weights: Real, rotations: Complex) -> Complex:
-    """The two slots, once each chain's mean and slope have their `weights` [user, part, chain]."""
-    mixing = 2 * (_SLOT_SIGNS.T * weights.mT[:, :, None]) @ _SLOT_SIGNS
-    return mixed(slots, mixing * (rotations.conj()[:, :, None] * rotations[:, None])[:, None])
-
-
 def between_slots(
     estimate: ChannelEstimate,
     weights: Real,
     filters: Sequence[SlotFilter],
-    offsets_hz: Real,
+    offsets_hz: Real | None,
     carrier: Carrier,
-) -> Csi:
-    """From the slots and their chains' `weights` [user, part, chain].
+) -> MeanAndSlope:
+    """From the slots, their chains' `weights` [user, part, chain], and the carrier offsets if there are any.
 
     Where following the channel would gain nothing, one response stands for the whole subframe.
     """
     slots, noise_variance, _ = estimate
-    gains = (weights * np.array([user.scales for user in filters])[..., None]).mT[:, :, None]
-    if not offsets_hz.any() and sum(user.powers[1] for user in filters) <= _NEGLIGIBLE * noise_variance:
+    gains = (weights.mT * np.array([user.scales for user in filters])[:, None])[..., None]
+    if offsets_hz is None and sum(user.powers[1] for user in filters) <= _NEGLIGIBLE * noise_variance:
         error = sum(user.errors[0] for user in filters) / len(filters)
-        still = ChannelEstimate(mixed(slots, gains[..., :1] * _SLOT_SIGNS[0]), noise_variance, error)
-        return lambda symbols: still
+        return MeanAndSlope(mixed(slots, gains[:, :, :1] * _SLOT_SIGNS[0]), None, noise_variance, error)
 
-    dmrs_symbols = list(carrier.numerology.dmrs_symbols)
-    since_s = np.subtract.outer(carrier.symbol_times_s, carrier.symbol_times_s[dmrs_symbols])
-    times = since_s.mean(axis=1) / (carrier.numerology.subframe_s / 2)
+    times, data_shares = _symbol_times(carrier)
     over_time, errors = map(np.array, zip(*(user.over_time(times) for user in filters), strict=True))
-    mixing = gains * over_time.mT[:, None] @ _SLOT_SIGNS
-    if offsets_hz.any():
-        mixing = mixing * phasors(offsets_hz[:, None, None, None] * since_s)
-    error = float(np.delete(errors, dmrs_symbols, axis=1).mean())
-    return lambda symbols: ChannelEstimate(mixed(slots, mixing[:, :, symbols]), noise_variance, error)
+    mixing, over_time = gains * _SLOT_SIGNS, over_time.mT
+    if offsets_hz is not None:
+        mixing = mixing * slot_rotations(offsets_hz, carrier)[:, None, None]
+        over_time = (
+            over_time * phasors(np.outer(offsets_hz, times * carrier.numerology.subframe_s / 2))[..., None]
+        )
+    error = float((errors @ data_shares).sum()) / len(filters)
+    return MeanAndSlope(mixed(slots, mixing), over_time, noise_variance, error)
+
+
+@cache
+def _symbol_times(carrier: Carrier) -> tuple[Real, Real]:
+    """In slots from midway between the DMRS, and each symbol's share in a mean over all but the DMRS."""
+    times_s, dmrs_symbols = carrier.symbol_times_s, list(carrier.numerology.dmrs_symbols)
+    shares = np.full(len(times_s), 1 / (len(times_s) - 2))
+    shares[dmrs_symbols] = 0
+    return (times_s - times_s[dmrs_symbols].mean()) / (carrier.numerology.subframe_s / 2), shares
 
 
 def across_subcarriers(response: Complex, comb: slice, subcarriers: Integers) -> Complex:

@@ -10,14 +10,9 @@ import numpy as np
 
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vectors import LANES, conjugate, load, power, splat, store, total
+from lte_uplink.support.vectors import LANES, conjugate, load, power, splat, store, total, vectors
 
-
-def own_pilots(received: Complex, response: Complex, sent: Complex) -> Complex:
-    """Each user's received pilots over its sent ones, less the other users': [user, chain, symbol, pilot]."""
-    own = np.empty((len(response), *received.shape), np.complex64)
-    _fill_own(own, _plain(received), _plain(response, own.shape), _plain(sent, own[:, 0].shape))
-    return own
+_NO_PILOTS = np.zeros((0, 0, 0), np.complex64)
 
 
 class Products(NamedTuple):
@@ -31,57 +26,70 @@ class Products(NamedTuple):
     """[user]: conj(left) of the first slot times right of the second, summed over the chains."""
 
 
-def slot_products(left: Complex, right: Complex, rotations: Complex) -> Products:
-    users, chains = left.shape[:2]
+def slot_products(
+    left: Complex, right: Complex, rotations: Complex, pilots: tuple[Complex, Complex] | None = None
+) -> Products:
+    """Given the received and the sent `pilots`, `right` is a response and stands for each user's own pilots.
+
+    Those are the received ones less what the response explains of the other users', over the sent ones.
+    """
+    users, chains, slots, count = left.shape
+    received = _NO_PILOTS if pilots is None else _plain(pilots[0], (chains, slots, count))
+    sent = _NO_PILOTS if pilots is None else _plain(pilots[1], (users, slots, count)).copy()
     products = Products(np.empty((users, 2, chains)), np.empty((users, 2, chains)), np.zeros(users, complex))
-    _fill_products(*products, _plain(left), _plain(right, left.shape), _plain(rotations, (users, 2)))
+    _fill_products(
+        *products, _plain(left), _plain(right, left.shape), _plain(rotations, (users, 2)), received, sent
+    )
     return products
 
 
-def mixed(slots: Complex, weights: Complex) -> Complex:
-    """[user, chain, symbol, pilot], from the two slots and their weights [user, chain, symbol, slot]."""
-    users, chains, _, pilots = slots.shape
-    responses = np.empty((users, chains, weights.shape[2], pilots), np.complex64)
-    _fill_mixed(responses, _plain(slots), _plain(weights, (*responses.shape[:3], 2)))
-    return responses
+def mixed(pair: Complex, weights: Complex) -> Complex:
+    """[user, chain, n, pilot] from [user, chain, 2, pilot] and the weights [user, chain or 1, n, 2]."""
+    users, chains, _, pilots = pair.shape
+    mixes = np.empty((users, chains, weights.shape[2], pilots), np.complex64)
+    shape = users, chains if weights.shape[1] > 1 else 1, weights.shape[2], 2
+    _fill_mixed(mixes, _plain(pair), _plain(weights, shape))
+    return mixes
 
 
 def _plain(values: Complex, shape: tuple[int, ...] | None = None) -> Complex:
     """As the kernels need it. They check no bounds, so this refuses another shape."""
-    return np.ascontiguousarray(values, np.complex64).reshape(shape or values.shape)
+    values = np.ascontiguousarray(values, np.complex64)
+    return values if shape is None or shape == values.shape else values.reshape(shape)
 
 
-@jit(_nrt=False)
-def _fill_own(own: Complex, received: Complex, response: Complex, sent: Complex) -> None:
-    users, chains, symbols, pilots = own.shape
-    for chain in range(chains):
-        for symbol in range(symbols):
-            for start in range(0, pilots, LANES):
-                residual = load(received, (chain, symbol, start))
-                for user in range(users):
-                    at = user, chain, symbol, start
-                    residual -= load(response, at) * load(sent, (user, symbol, start))
-                for user in range(users):
-                    at = user, chain, symbol, start
-                    store(
-                        own, at, load(response, at) + residual * conjugate(load(sent, (user, symbol, start)))
-                    )
-
-
-@jit(_nrt=False)
+@jit()
 def _fill_products(
-    energies: Real, matches: Real, correlations: Complex, left: Complex, right: Complex, rotations: Complex
+    energies: Real,
+    matches: Real,
+    correlations: Complex,
+    left: Complex,
+    right: Complex,
+    rotations: Complex,
+    received: Complex,
+    sent: Complex,
 ) -> None:
     users, chains, _, pilots = left.shape
-    for user in range(users):
-        back = splat(rotations[user, 1]) * conjugate(splat(rotations[user, 0]))
-        for chain in range(chains):
+    residuals = vectors((-(-pilots // LANES), 2))
+    for chain in range(chains):
+        for slot in range(received.shape[1]):
+            for step, start in enumerate(range(0, pilots, LANES)):
+                residual = load(received, (chain, slot, start))
+                for user in range(users):
+                    residual -= load(right, (user, chain, slot, start)) * load(sent, (user, slot, start))
+                residuals[step, slot] = residual
+        for user in range(users):
+            back = splat(rotations[user, 1]) * conjugate(splat(rotations[user, 0]))
             mean_energy = slope_energy = mean_match = slope_match = splat(0.0)
             across = splat(0j)
-            for start in range(0, pilots, LANES):
+            for step, start in enumerate(range(0, pilots, LANES)):
                 first, second = (user, chain, 0, start), (user, chain, 1, start)
                 left_first, left_second = load(left, first), back * load(left, second)
-                right_first, right_second = load(right, first), back * load(right, second)
+                right_first, right_second = load(right, first), load(right, second)
+                if len(received):
+                    right_first += residuals[step, 0] * conjugate(load(sent, (user, 0, start)))
+                    right_second += residuals[step, 1] * conjugate(load(sent, (user, 1, start)))
+                right_second *= back
                 mean, slope = left_second + left_first, left_second - left_first
                 mean_energy, slope_energy = mean_energy + power(mean), slope_energy + power(slope)
                 mean_match += (conjugate(mean) * (right_second + right_first)).real
@@ -95,12 +103,13 @@ def _fill_products(
 
 
 @jit(_nrt=False)
-def _fill_mixed(responses: Complex, slots: Complex, weights: Complex) -> None:
-    users, chains, symbols, pilots = responses.shape
+def _fill_mixed(mixes: Complex, pair: Complex, weights: Complex) -> None:
+    users, chains, count, pilots = mixes.shape
     for user in range(users):
         for chain in range(chains):
-            for symbol in range(symbols):
-                early, late = splat(weights[user, chain, symbol, 0]), splat(weights[user, chain, symbol, 1])
+            own = chain % weights.shape[1]
+            for n in range(count):
+                one, other = splat(weights[user, own, n, 0]), splat(weights[user, own, n, 1])
                 for start in range(0, pilots, LANES):
-                    first, second = load(slots, (user, chain, 0, start)), load(slots, (user, chain, 1, start))
-                    store(responses, (user, chain, symbol, start), early * first + late * second)
+                    first, second = load(pair, (user, chain, 0, start)), load(pair, (user, chain, 1, start))
+                    store(mixes, (user, chain, n, start), one * first + other * second)

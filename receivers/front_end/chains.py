@@ -4,6 +4,7 @@ import numpy as np
 
 from lte_uplink.link.interfaces import ReceivedSubframe
 from lte_uplink.link.linear_map import LinearMap
+from lte_uplink.link.subspace import Subspace
 from lte_uplink.phy.numerology import Carrier
 from lte_uplink.phy.ofdm import demodulate
 from lte_uplink.phy.subframe import Group
@@ -26,6 +27,12 @@ class Chains:
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
         """[chain, symbol, subcarrier], in white noise."""
         return arrival.signal.grid(self.whitened, symbols, subcarriers, arrival.window_advance_s)
+
+    def within(
+        self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice
+    ) -> Complex:
+        """The coordinates of such a grid."""
+        return arrival.signal.within(subspace, self.whitened, symbols, subcarriers, arrival.window_advance_s)
 
     def dmrs(self, arrival: ReceivedSubframe, group: Group) -> Complex:
         """The grid of a group's DMRS, which both the estimator and the acquisition read."""
@@ -59,6 +66,11 @@ class QuantisedChains(Chains):
         self._convert(arrival)
         raw = self._grid[..., subcarriers].take(symbols, axis=1)
         return self.whitener(raw.reshape(len(raw), -1)).reshape(-1, *raw.shape[1:])
+
+    def within(
+        self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice
+    ) -> Complex:
+        return subspace.of_grid(self.grid(arrival, symbols, subcarriers))
 
     def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
         self._convert(arrival)

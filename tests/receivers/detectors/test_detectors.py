@@ -197,5 +197,5 @@ def test_detecting_a_few_symbols_at_a_time_changes_nothing(detector, estimator, 
         None, Digital(), domain="time", detector=detector, speed_kmh=60, subframes=2, **estimator
     )
     whole = errors(link)
-    monkeypatch.setattr("receivers.base_station._BATCH_ENTRIES", 5 * 2 * 16 * 72)
+    monkeypatch.setattr("receivers.data_signal._BATCH_ENTRIES", 5 * 2 * 16 * 72)
     assert_allclose(errors(link), whole, atol=2e-3)
