@@ -42,7 +42,8 @@ class TimingOffsets:
 
     def __init__(self, numerology: Numerology) -> None:
         self._tap_s = 1 / (TAPS * numerology.spacing_hz)
-        self._profiles: dict[int, Real] = defaultdict(lambda: np.zeros(TAPS, np.float32))
+        self._profiles: dict[tuple[int, int], Real] = defaultdict(lambda: np.zeros(TAPS, np.float32))
+        """By user and width. Beside a wide grant's peak, a narrow one's would look like an early path."""
         self._next_search: dict[int, int] = defaultdict(int)
         self._starts_s: dict[int, float] = defaultdict(float)
 
@@ -66,10 +67,11 @@ class TimingOffsets:
         profile = delay_profile(delay_taps((received * dmrs.values[0].conj()).reshape(-1, count)))
         origins = [round(-shift * TAPS) % TAPS for shift in dmrs.shifts]
         for user, origin in zip(users, origins, strict=True):
-            self._profiles[user] += np.roll(profile, -origin)
+            self._profiles[user, count] += np.roll(profile, -origin)
         span = window_s(dmrs) / self._tap_s
         for user, origin in zip(users, origins, strict=True):
-            profile, gaps = self._profiles[user], [(other - origin - 1) % TAPS + 1 for other in origins]
+            profile = self._profiles[user, count]
+            gaps = [(other - origin - 1) % TAPS + 1 for other in origins]
             previous, following = max(gap % TAPS for gap in gaps) - TAPS, min(gaps)
             first = _border(profile, previous, 0, span)
             last = min(_border(profile, 0, following, span) - 1, math.ceil(span) + _REACH)

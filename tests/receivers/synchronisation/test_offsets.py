@@ -17,14 +17,14 @@ from tests.lte_uplink.builders import gaussian
 ETU_US, ETU_DB = [0, 0.05, 0.12, 0.2, 0.23, 0.5, 1.6, 2.3, 5], [-1, -1, -1, 0, 0, 0, -3, -5, -7]
 
 
-def starts_us(rng, offsets_us, delays_us=(0,), powers_db=(0,), prbs=50, snr_db=20):
+def starts_us(rng, offsets_us, delays_us=(0,), powers_db=(0,), prbs=50, snr_db=20, timing=None):
     """Where each user's window starts, and the FFT window's advance, after one DMRS on eight chains."""
     users, hz = range(len(offsets_us)), 15e3 * np.arange(12 * prbs)
     pilots = lay_out(Frame(prbs), 0, len(users)).groups[0].dmrs
     gains = gaussian(rng, len(users), 8, len(delays_us)) * 10 ** (np.array(powers_db) / 20)
     response = gains @ np.exp(-2e-6j * np.pi * np.add.outer(offsets_us, delays_us)[..., None] * hz)
     received = (response[:, :, None] * pilots.values[:, None]).sum(axis=0)
-    timing = TimingOffsets(LTE)
+    timing = timing or TimingOffsets(LTE)
     timing.search(users, 0, received + 10 ** (-snr_db / 20) * gaussian(rng, *received.shape), pilots)
     _, phases = timing.delayed(users, pilots)
     found = np.zeros(len(users)) if phases is None else -np.angle(phases[:, 0, 0, 1]) / (2e-6 * np.pi * 15e3)
@@ -42,6 +42,12 @@ def test_each_window_starts_at_or_before_its_users_first_path(offsets_us, rng):
 @pytest.mark.parametrize(("users", "prbs"), [(1, 6), (2, 100), (8, 25), (8, 100)])
 def test_no_window_moves_for_the_longest_profile_or_a_neighbours_last_path(users, prbs, rng):
     assert not starts_us(rng, [0] * users, ETU_US, ETU_DB, prbs)[0].any()
+
+
+def test_no_window_moves_for_the_broad_peak_of_an_earlier_and_narrower_grant(rng):
+    timing = TimingOffsets(LTE)
+    for prbs in 25, 100, 6, 50:
+        assert not starts_us(rng, [0, 0], prbs=prbs, timing=timing)[0].any()
 
 
 def test_no_window_moves_for_noise_or_past_a_faint_first_path(rng):
