@@ -61,7 +61,7 @@ def places_row(views: Sequence[View]) -> Row:
             axes.text(
                 xs[user],
                 ys[user],
-                f"{user:^3}",
+                f" {user} " if user < 10 else str(user),
                 color=ink,
                 bbox=disc,
                 ha="center",

@@ -37,11 +37,10 @@ def beams_row(views: Sequence[View]) -> Row:
         axes.stairs(used * len(strips), edges, fill=True, color="#f1ecd9", linewidth=0)
         for user, (name, powers) in enumerate(strips.items()):
             heights = 0.92 * powers[order] / (peaks[name] or 1)
-            colour = user_style(user)["color"] if name != _OTHER_CELLS else "black"
-            for shown, shade in ((~used, "#b0b0b0"), (used, colour)):
+            for shown, shade in ((~used, "#aaaaaa"), (used, "#08306b")):
                 axes.stairs(user + 1 - heights * shown, edges, baseline=user + 1, fill=True, color=shade)
             axes.axhline(user + 1, color=PALE, linewidth=0.4)
-        for sending in snapshot.transmissions:
+        for sending in snapshot.signals:
             share, place = f" {snapshot.kept[sending.grant.user]:.0%}", sending.grant.user + 0.5
             axes.text(edges[-1], place, share, va="center", fontsize=SMALL_POINTS)
         stack(axes, list(strips))
@@ -55,9 +54,7 @@ def beams_row(views: Sequence[View]) -> Row:
             distinct, counts = np.unique(pointing, return_counts=True)
             _tick_angles(axes, distinct, counts.cumsum() - (counts + 1) / 2)
 
-    heading = (
-        "Each user's power over the beams, and the share that is kept. The shaded beams reach an RF chain"
-    )
+    heading = "Each user's power over the beams, and the share that is kept. The dark beams reach an RF chain"
     heading += f". {_OTHER_CELLS} is the interference from other cells" * (_OTHER_CELLS in peaks)
     return Row(heading, stack_inches(len(peaks)), draw)
 
@@ -111,7 +108,7 @@ def patterns_row(views: Sequence[View]) -> Row:
             interpolation="nearest",
         )
         _chain_axis(axes, chains)
-        for sending in snapshot.transmissions:
+        for sending in snapshot.signals:
             look = user_style(user := sending.grant.user, linewidth=0.7, markevery=[1])
             place = [snapshot.strongest_sines[user]] * 2
             axes.plot(place, [0, 1.04], transform=axes.get_xaxis_transform(), clip_on=False, **look)
@@ -119,7 +116,7 @@ def patterns_row(views: Sequence[View]) -> Row:
         _tick_angles(axes, np.array([-1, 1]), np.array([-1, 1]))
 
     heading = "Each RF chain's pattern, and the strongest direction of each user who sends"
-    return Row(heading, 0.95, draw, ColourBar(colours, "Gain over a port (dB)"))
+    return Row(heading, 0.95, draw, ColourBar(colours, "Gain (dB)"))
 
 
 def _strips(view: View) -> dict[str, Real]:

@@ -73,7 +73,8 @@ def inspect(
     patterns, SINR and constellations are those of the subframe whose number is `subframes`.
 
     >>> inspection = inspect("none,sg:2", drop=3, prbs=6, subframes=4)
-    >>> inspection.plot().savefig("drop.png")
+    >>> list(inspection.links)
+    ['none', 'sg:2']
     >>> next(inspection.links["sg:2"].trace(inspection.drop, inspection.seed)).weights.shape
     (8, 32)
     """

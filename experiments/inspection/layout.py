@@ -61,7 +61,7 @@ def _throughput(view: View) -> str:
 
 
 def _with_curves(views: Sequence[View]) -> list[int]:
-    users = {own.grant.user for view in views for own in view.snapshot.transmissions}
+    users = {own.grant.user for view in views for own in view.snapshot.signals}
     return sorted(users.union(*(range(view.link.scene.users) for view in views if not view.placement)))
 
 

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from lte_uplink.phy.modulation import MODULATIONS
 
 from .rows import SMALL_POINTS, Row, explain, user_style
-from .snapshot import Transmission
+from .snapshot import UserSignal
 from .views import View
 
 _SILENT = "No user sends."
@@ -19,14 +19,14 @@ _NAMES = {modulation: name.upper() for name, modulation in MODULATIONS.items()}
 
 
 def sinr_row(views: Sequence[View]) -> Row:
-    found = np.concatenate([[], *(own.prb_sinr_db for view in views for own in view.snapshot.transmissions)])
+    found = np.concatenate([[], *(own.prb_sinr_db for view in views for own in view.snapshot.signals)])
     limits = (found.min() - 1, found.max() + 1) if len(found) else None
 
     def draw(axes: Axes, view: View) -> None:
-        if not view.snapshot.transmissions:
+        if not view.snapshot.signals:
             explain(axes, _SILENT)
             return
-        for grant, _, sinr_db, _ in view.snapshot.transmissions:
+        for grant, _, sinr_db, _ in view.snapshot.signals:
             look = user_style(grant.user, markevery=_marked(grant.user, grant.n_prb, view.link.frame.prbs))
             axes.plot(grant.first_prb + np.arange(grant.n_prb), sinr_db, **look)
         axes.set(xlim=(-0.5, view.link.frame.prbs - 0.5), ylim=limits)
@@ -43,7 +43,7 @@ def constellations_row(views: Sequence[View]) -> Row:
             totals[user] = totals.get(user, 0) + mbps
 
     def draw(axes: Axes, view: View) -> None:
-        if not (shown := view.snapshot.transmissions):
+        if not (shown := view.snapshot.signals):
             explain(axes, _SILENT)
             return
         if len(shown) > 2:
@@ -52,7 +52,7 @@ def constellations_row(views: Sequence[View]) -> Row:
         for place, own in enumerate(shown):
             _constellation(axes.inset_axes((0.52 * place + 0.26 * (len(shown) == 1), 0, 0.48, 1)), own)
 
-    many = any(len(view.snapshot.transmissions) > 2 for view in views)
+    many = any(len(view.snapshot.signals) > 2 for view in views)
     return Row(f"The equalised symbols{' of a strong and a weak user' * many}", 0.98, draw)
 
 
@@ -80,7 +80,8 @@ def throughput_row(views: Sequence[View]) -> Row:
 
 
 def time_limits(views: Sequence[View]) -> tuple[float, float]:
-    return 0, max(view.timeline.edges_ms[-1] for view in views)
+    edges = np.concatenate([view.timeline.edges_ms for view in views])
+    return edges.min(), edges.max()
 
 
 def _marked(user: int, points: int, panel_points: int) -> slice:
@@ -88,7 +89,7 @@ def _marked(user: int, points: int, panel_points: int) -> slice:
     return slice(stride * ((3 * user + 2) % 8) // 8, None, stride)
 
 
-def _constellation(axes: Axes, sending: Transmission) -> None:
+def _constellation(axes: Axes, sending: UserSignal) -> None:
     grant, symbols, ideal = sending.grant, sending.symbols, sending.grant.modulation.points
     dots: dict[str, Any] = {"linestyle": "", "marker": ".", "markeredgewidth": 0}
     colour = user_style(grant.user)["color"]

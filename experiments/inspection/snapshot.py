@@ -19,7 +19,7 @@ _MOST_SYMBOLS = 3000  # Of a constellation: about a dozen for each point of 256Q
 _TINY = 1e-15  # It holds a power that is zero at -150 dB, as in the results.
 
 
-class Transmission(NamedTuple):
+class UserSignal(NamedTuple):
     """One user's data, as equalised."""
 
     grant: Grant
@@ -46,7 +46,7 @@ class Snapshot(NamedTuple):
     """[chain, selected beam]. This and the patterns are None for a digital array."""
     patterns: Real | None
     """[chain, angle]: the gain over one port, at equal noise."""
-    transmissions: list[Transmission]
+    signals: list[UserSignal]
 
     @property
     def used(self) -> Integers:
@@ -74,7 +74,7 @@ def take_snapshot(record: SubframeRecord, link: Link, streams: Streams) -> Snaps
         strongest_sines=np.where(arriving.any(axis=-1), sines(array)[arriving.argmax(axis=-1)], np.nan),
         weights=record.weights,
         patterns=patterns,
-        transmissions=[_transmission(record, grant, link.frame) for grant in record.grants],
+        signals=[_user_signal(record, grant, link.frame) for grant in record.grants],
     )
 
 
@@ -85,13 +85,13 @@ def _channel_factor(record: SubframeRecord, frame: Frame) -> Complex:
     return gram_factor(overlaps).mT @ path_gains[len(path_gains) // 2]
 
 
-def _transmission(record: SubframeRecord, grant: Grant, frame: Frame) -> Transmission:
+def _user_signal(record: SubframeRecord, grant: Grant, frame: Frame) -> UserSignal:
     first = PRB_SUBCARRIERS * (grant.first_prb - frame.first_prb)
     own = np.s_[grant.user, :, first : first + PRB_SUBCARRIERS * grant.n_prb]
     sent, equalised = record.sent[own], record.equalised[own]
     chosen = np.random.default_rng(0).permutation(sent.size)[:_MOST_SYMBOLS]
     sinr_db = -10 * np.log10(max(record.error_energy[grant.user] / sent.size, _TINY))
-    return Transmission(grant, sinr_db, _prb_sinr_db(sent, equalised, frame), equalised.ravel()[chosen])
+    return UserSignal(grant, sinr_db, _prb_sinr_db(sent, equalised, frame), equalised.ravel()[chosen])
 
 
 def _prb_sinr_db(sent: Complex, equalised: Complex, frame: Frame) -> Real:

@@ -96,9 +96,7 @@ def test_the_power_in_the_beams_that_are_used_is_the_share_that_the_link_counts(
 @pytest.mark.parametrize(("waveform", "snr_db"), [("ofdm", 0), ("sc-fdma", -4), ("sc-fdma", 20)])
 def test_the_sinr_across_the_band_follows_the_two_ray_channel(waveform, snr_db):
     channel, keys = Waves((0,), echo=0.6, echo_s=0.25e-6), {"estimator": "ideal", "waveform": waveform}
-    (user,) = snapshot(
-        "digital", channel=channel, array="4", users=1, prbs=25, snr_db=snr_db, **keys
-    ).transmissions
+    (user,) = snapshot("digital", channel=channel, array="4", users=1, prbs=25, snr_db=snr_db, **keys).signals
     hz = 15e3 * (np.arange(300) - 149.5).reshape(25, 12)
     sinr = 4 * 10 ** (snr_db / 10) * np.abs(1 + 0.6 * np.exp(-2j * np.pi * hz * channel.echo_s)) ** 2
     errors_db = user.prb_sinr_db - 10 * np.log10(sinr.mean(axis=1))
@@ -113,7 +111,7 @@ def test_a_detector_that_decides_by_itself_still_shows_its_noise():
             return Detection(((np.sign(symbols.real) + 1j * np.sign(symbols.imag)) / np.sqrt(2)), variance)
 
     keys = {"array": "4", "channel": "awgn", "users": 1, "modulation": "qpsk", "estimator": "ideal"}
-    (user,) = snapshot("digital", detector=Deciding(), snr_db=10, **keys).transmissions
+    (user,) = snapshot("digital", detector=Deciding(), snr_db=10, **keys).signals
     assert user.sinr_db == pytest.approx(16, abs=0.5)  # Three deviations of 864 symbols.
     assert -10 * np.log10(np.mean(10 ** (-user.prb_sinr_db / 10))) == pytest.approx(user.sinr_db, abs=1e-3)
     assert len(np.unique(user.symbols)) == 864
