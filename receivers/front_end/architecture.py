@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-from lte_uplink import AntennaArray, InputError, LensModel, Wiring
+from lte_uplink import AntennaArray, InputError, Wiring
 from lte_uplink.blocks.adapters import CheckedLens
 
 from .lens import NoLens
@@ -29,12 +29,12 @@ class Architecture(NamedTuple):
     def hybrid(
         cls,
         wiring: Wiring,
-        lens: LensModel,
+        lens: CheckedLens,
         array: AntennaArray,
         beams: int | Literal["auto"],
         rf_chains: int,
     ) -> "Architecture":
-        has_lens, all_beams = not isinstance(lens, NoLens), CheckedLens(lens, array).count
+        has_lens, all_beams = not isinstance(lens.block, NoLens), lens.count
         if wiring.network == "subarray":
             if has_lens:
                 raise InputError("subarrays sum the antenna ports, not the beams of a lens: set lens=none")

@@ -90,10 +90,12 @@ class FrontEndSettings(NamedTuple):
     def start(self, deployment: Deployment) -> FrontEnd:
         return BeamspaceFrontEnd(self, deployment) if self._has_weights else _AllPorts(self, deployment)
 
-    def architecture(self, array: AntennaArray) -> Architecture:
+    def architecture(self, array: AntennaArray, lens: CheckedLens | None = None) -> Architecture:
+        """Only the lens's matrix tells its number of beams, so pass the lens if it is already built."""
         if not self._has_weights:
             return Architecture.digital(array.ports)
-        return Architecture.hybrid(Wiring.of(self.combiner), self.lens, array, self.beams, self.rf_chains)
+        lens = lens or CheckedLens(self.lens, array)
+        return Architecture.hybrid(Wiring.of(self.combiner), lens, array, self.beams, self.rf_chains)
 
     def built_lens(self, array: AntennaArray, streams: Streams) -> CheckedLens:
         """With the ports' errors. No block sees it: they see only what comes out."""
@@ -167,7 +169,7 @@ class BeamspaceFrontEnd:
         scene, frame, streams = deployment.scene, deployment.frame, deployment.streams
         self._settings, self._deployment = settings, deployment
         lens, self.combiner = settings.built_lens(scene.array, streams), CheckedCombiner(settings.combiner)
-        self._stated = built = settings.architecture(scene.array)
+        self._stated = built = settings.architecture(scene.array, lens)
         errors = settings.hardware.shifter_errors(settings.rf_chains, built.beams, streams.rng("shifters"))
         self.beamspace = Beamspace(lens, settings.parts, settings.hardware, frame.carrier, errors)
         # Weights that are aimed at some grants cannot apply before those do.
