@@ -14,6 +14,7 @@ from lte_uplink.support.errors import InputError, require_instance, require_inte
 from .multiplexing import Multiplex, Uci, UciBits
 from .shared_channel import SoftBuffer
 from .transport_blocks import checked_format, checked_transmission, require_block_fits
+from .transport_format import TransportFormat
 
 
 class DecodedPusch(NamedTuple):
@@ -64,10 +65,7 @@ def encode_pusch(
     (12, 72)
     """
     form = checked_format(mcs, n_prb, block_bits, mcs_table, enable_64qam)
-    transmission = checked_transmission(n_prb, rv, shortened, extended_cp)
-    require_instance("uci", uci, Uci)
-    seed = checked_seed(rnti, subframe, cell_id)
-    multiplex = Multiplex(form, transmission._replace(scrambling_seed=seed), uci, extended_cp)
+    multiplex = _checked_multiplex(form, uci, n_prb, rv, shortened, extended_cp, (rnti, subframe, cell_id))
     require_block_fits(blocks := as_bits("bits", bits), form, mcs, n_prb)
     leading, given = (
         blocks.shape[:-1],
@@ -77,7 +75,7 @@ def encode_pusch(
     labels = [
         multiplex.labels(blocks[at], UciBits(*(field[at] for field in fields))) for at in np.ndindex(leading)
     ]
-    return form.modulation.map(np.reshape(labels, (*leading, *transmission.shape)))
+    return form.modulation.map(np.reshape(labels, (*leading, *multiplex.transmission.shape)))
 
 
 def decode_pusch(
@@ -109,16 +107,13 @@ def decode_pusch(
     (True, True, [1, 0])
     """
     form = checked_format(mcs, n_prb, block_bits, mcs_table, enable_64qam)
-    transmission = checked_transmission(n_prb, rv, shortened, extended_cp)
-    require_instance("uci", uci, Uci)
+    multiplex = _checked_multiplex(form, uci, n_prb, rv, shortened, extended_cp, (rnti, subframe, cell_id))
     require_integer("iterations", iterations, 1)
-    seed = checked_seed(rnti, subframe, cell_id)
-    multiplex = Multiplex(form, transmission._replace(scrambling_seed=seed), uci, extended_cp)
-    received = as_signal("symbols", symbols)
-    if received.shape[-2:] != transmission.shape:
+    received, shape = as_signal("symbols", symbols), multiplex.transmission.shape
+    if received.shape[-2:] != shape:
         raise InputError(
             f"symbols has shape {received.shape}, which does not fit n_prb={n_prb}, shortened={shortened} "
-            f"and extended_cp={extended_cp}: pass [..., {', '.join(map(str, transmission.shape))}]"
+            f"and extended_cp={extended_cp}: pass [..., {', '.join(map(str, shape))}]"
         )
     variance, leading, rows = as_variance(noise_variance, received.shape), received.shape[:-2], []
     for at in np.ndindex(leading):
@@ -128,3 +123,17 @@ def decode_pusch(
         rows.append((block if passed else buffer.best_guess(int(iterations)), passed, *control, *checks))
     columns = map(np.array, zip(*rows, strict=True))
     return DecodedPusch(*(column.reshape((*leading, *column.shape[1:]))[()] for column in columns))
+
+
+def _checked_multiplex(
+    form: TransportFormat,
+    uci: Uci,
+    n_prb: int,
+    rv: int,
+    shortened: bool,
+    extended_cp: bool,
+    scrambling: tuple[int, int, int],
+) -> Multiplex:
+    transmission = checked_transmission(n_prb, rv, shortened, extended_cp)
+    require_instance("uci", uci, Uci)
+    return Multiplex(form, transmission._replace(scrambling_seed=checked_seed(*scrambling)), uci, extended_cp)
