@@ -83,6 +83,20 @@ def each_usable(work: Callable[[Item], Result], recordings: Iterable[Item]) -> I
         raise faults[0]
 
 
+def gather_findings(
+    results: Iterable[tuple[str, list[Result], list[str]]], named: bool, every: bool
+) -> tuple[list[Result], list[str]]:
+    """Joins what each recording held and its report, up to the first that held anything unless `every`."""
+    found: list[Result] = []
+    lines: list[str] = []
+    for name, own, report in results:
+        found += own
+        lines += [f"{name}:", *report] if named else report
+        if found and not every:
+            break
+    return found, lines
+
+
 def _raw(path: Path, files: ExitStack) -> Recording:
     data, part = files.enter_context(path.open("rb")), part_type(RAW_TYPES[path.suffix.lower()])
     assert part is not None

@@ -23,7 +23,7 @@ from lte_uplink.phy.prach_detection import detect_preambles
 from lte_uplink.support.arrays import Bits, Complex, Real
 from lte_uplink.support.errors import require_integer, require_number
 
-from .containers import each_usable
+from .containers import each_usable, gather_findings
 from .files import Waveform
 from .messages import Messages, spell
 from .metadata import Recording
@@ -200,17 +200,10 @@ def decode_control(
     name: str, recordings: Sequence[Recording], settings: Mapping[str, object], every: bool
 ) -> tuple[list[str], NDArray[Any] | None, str]:
     """The lines of the report, what was found, and its count in words."""
-    lines: list[str] = []
-    found: list[NDArray[Any]] = []
     given = _parse(name, settings, recording=str, frequency_offset_hz=float)
     given.pop("recording", None)
-    for file, (own, report) in each_usable(
-        lambda one: (one.name, _decode(name, one, given, every)), recordings
-    ):
-        found += own
-        lines += [f"{file}:", *report] if len(recordings) > 1 else report
-        if found and not every:
-            break
+    results = each_usable(lambda one: (one.name, *_decode(name, one, given, every)), recordings)
+    found, lines = gather_findings(results, len(recordings) > 1, every)
     if not found:
         return lines, None, ""
     if name == "prach":  # Occasions differ in their number of preambles, so these are no rows.

@@ -19,7 +19,7 @@ from receivers.synchronisation.sample_source import Tuning
 
 from .advice import explain_failure
 from .bursts import Decoding
-from .containers import ARCHIVES, each_usable, open_recordings
+from .containers import ARCHIVES, each_usable, gather_findings, open_recordings
 from .control_signals import control_waveform, decode_control
 from .files import Waveform, sigmf_files, write_files
 from .messages import Messages
@@ -82,8 +82,6 @@ def _decode_blocks(
     tuning = Tuning(given.pop("frequency_offset_hz", 0.0))
     # Both change from one subframe to the next, so among many they only say what to try first.
     fixed = [name for name in ("subframe", "rv") if name in given and not every]
-    lines: list[str] = []
-    blocks: list[Bits] = []
     given.pop("recording", None)
     jobs = list(each_usable(lambda recording: (recording, _prepare(recording, given, tuning)), recordings))
     sizes = [pusch.form.bits for _, pusch in jobs]
@@ -92,11 +90,8 @@ def _decode_blocks(
             f"{path} holds blocks of {min(sizes)} to {max(sizes)} bits, which are not rows of one array: "
             "choose one with --set recording=NAME"
         )
-    for name, passed, report in each_usable(lambda job: _decode(*job, tuning, fixed, every), jobs):
-        blocks += passed
-        lines += [f"{name}:", *report] if len(recordings) > 1 else report
-        if blocks and not every:
-            break
+    results = each_usable(lambda job: _decode(*job, tuning, fixed, every), jobs)
+    blocks, lines = gather_findings(results, len(recordings) > 1, every)
     if not blocks:
         return lines, None, ""
     bits = np.unpackbits(np.array(blocks), axis=1)  # Every block is whole bytes.
