@@ -62,7 +62,7 @@ def fit_delays(response: Complex, tones: Tones) -> tuple[Real, float]:
     """
     response = _mixed(response)
     response = response / np.sqrt(_energy(response) / len(response))
-    search, most = _Search(response, tones), min(MAX_PATHS, len(response))
+    search, most = _DelaySearch(response, tones), min(MAX_PATHS, len(response))
     for ridge in _RIDGES:
         fit = _refined(response, tones, search.strongest, ridge)
         while fit.error > _ERROR and len(peaks := search.peaks(fit.residual)[: most - len(fit.delays)]):
@@ -98,7 +98,7 @@ def _pruned(response: Complex, tones: Tones, fit: Fit) -> Fit:
     return fit
 
 
-class _Search:
+class _DelaySearch:
     """Looks for paths in the power delay profile."""
 
     def __init__(self, response: Complex, tones: Tones) -> None:

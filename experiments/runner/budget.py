@@ -16,7 +16,7 @@ from receivers.front_end.selection import MAX_BEAMS
 _ROUNDING = 1e-9  # A budget that is a receiver's own power must admit it.
 
 
-class Size(NamedTuple):
+class FittedSize(NamedTuple):
     """The keys that a budget sets."""
 
     rf_chains: int
@@ -33,7 +33,7 @@ class OverBudget(Exception):
     """Not even the smallest receiver of a kind fits. The message lacks only its name."""
 
 
-def fit(values: Mapping[str, Any], keep_chains: bool) -> Size:
+def fit(values: Mapping[str, Any], keep_chains: bool) -> FittedSize:
     """`values` are those of every key, with the blocks built."""
     require_number("budget_w", budget_w := values["budget_w"], 0)
     frame, drawn = build_frame(values), []
@@ -51,17 +51,17 @@ def fit(values: Mapping[str, Any], keep_chains: bool) -> Size:
     raise OverBudget(f"needs {min(drawn):.4g} W or more, over budget_w={text(budget_w)}")
 
 
-def _sizes(values: Mapping[str, Any], keep_chains: bool) -> Iterator[Size]:
+def _sizes(values: Mapping[str, Any], keep_chains: bool) -> Iterator[FittedSize]:
     """Largest first."""
     array, beams = values["array"], build_receiver({**values, "rf_chains": 1}).beams
     if isinstance(values["combiner"], Digital):
         for columns in range(array.columns, 0, -1):
             smaller = replace(array, columns=columns)
-            yield Size(smaller.ports, beams, smaller)
+            yield FittedSize(smaller.ports, beams, smaller)
     elif keep_chains:
-        yield Size(values["rf_chains"], beams, array)
+        yield FittedSize(values["rf_chains"], beams, array)
     else:
         for chains in range(
             min(CheckedLens(values["lens"], build_scene(values).array).count, MAX_BEAMS), 0, -1
         ):
-            yield Size(chains, beams if beams == "auto" else max(beams, chains), array)
+            yield FittedSize(chains, beams if beams == "auto" else max(beams, chains), array)

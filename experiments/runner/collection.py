@@ -9,7 +9,7 @@ from experiments.results.store import Record, Store
 
 from .fingerprints import software
 from .study import Case, case_key
-from .workers import Group, Task, Workers
+from .workers import CaseGroup, Task, Workers
 
 # A task is all that Ctrl-C can lose, and one step of the progress bar.
 _MOST_CASES, _MOST_SUBFRAMES = 12, 1600
@@ -46,7 +46,7 @@ class Collector:
         """Drop by drop, so that an interrupted run leaves every case equally far."""
         workers = self._workers.count()
         even_load = math.ceil(missing / (_TASKS_PER_WORKER * workers)) if workers > 1 else missing
-        groups: dict[tuple[int, ...], Group] = {}
+        groups: dict[tuple[int, ...], CaseGroup] = {}
         for drop in sorted(set().union(*(drops for _, drops in lacking))):
             alike: dict[int, list[int]] = {}
             for index, (case, drops) in enumerate(lacking):
@@ -59,7 +59,7 @@ class Collector:
                 size = math.ceil(len(indices) / math.ceil(len(indices) / most))
                 for start in range(0, len(indices), size):
                     if (chosen := tuple(indices[start : start + size])) not in groups:
-                        groups[chosen] = Group(tuple(lacking[index][0] for index in chosen), software())
+                        groups[chosen] = CaseGroup(tuple(lacking[index][0] for index in chosen), software())
                     yield Task(groups[chosen], drop, self._seed)
 
 

@@ -43,7 +43,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
-class Group:
+class CaseGroup:
     """Cases that differ only in their receivers, and the software that is to run them."""
 
     cases: tuple[Case, ...]
@@ -68,7 +68,7 @@ class Group:
 class Task(NamedTuple):
     """The unit of work: one drop of a group."""
 
-    group: Group
+    group: CaseGroup
     drop: int
     seed: int
 
@@ -160,8 +160,8 @@ def _simulate_packed(group: bytes, drop: int, seed: int) -> list[Record]:
 
 
 @lru_cache(maxsize=32)
-def _unpack(group: bytes) -> Group:
-    return Group(*pickle.loads(group))
+def _unpack(group: bytes) -> CaseGroup:
+    return CaseGroup(*pickle.loads(group))
 
 
 @contextmanager

@@ -68,7 +68,7 @@ class ReceivedSubframe:
         return self.subframe.index
 
 
-class Design(NamedTuple):
+class AnalogDesign(NamedTuple):
     """One choice of the beams and the weights."""
 
     beams: Integers
@@ -88,7 +88,7 @@ class Reception(NamedTuple):
     """For each group, as the detector had it in the last data symbol."""
     network: LinearMap
     """The analog front end that was in force."""
-    design: Design | None
+    design: AnalogDesign | None
 
 
 class Listening(NamedTuple):

@@ -26,7 +26,7 @@ from lte_uplink.blocks.adapters import (
 )
 from lte_uplink.blocks.knowledge import frozen
 from lte_uplink.blocks.scheduling import even_aim
-from lte_uplink.link.interfaces import Deployment, Design, ReceivedSubframe
+from lte_uplink.link.interfaces import AnalogDesign, Deployment, ReceivedSubframe
 from lte_uplink.phy.ofdm import require_samples_fit
 from lte_uplink.phy.subframe import sounding_turns
 from lte_uplink.support.arrays import Complex, Integers, Real
@@ -58,7 +58,7 @@ class FrontEnd(Protocol):
     chain_count: int
     chains_are_ports: bool
     chains: Chains
-    design: Design | None
+    design: AnalogDesign | None
     expected_channel: ChannelEstimate | None
     """If it predicts: what the acquisition believed that these chains would receive, in white noise."""
 
@@ -126,7 +126,7 @@ class Digital:
 class _AllPorts:
     chains_are_ports = True
     probes = predicts = False
-    design: Design | None = None
+    design: AnalogDesign | None = None
     expected_channel: ChannelEstimate | None = None
 
     def __init__(self, settings: FrontEndSettings, deployment: Deployment) -> None:
@@ -154,7 +154,7 @@ class _AllPorts:
 class _Update(NamedTuple):
     """New weights."""
 
-    design: Design
+    design: AnalogDesign
     state: AnalogState
     expected_channel: ChannelEstimate | None
 
@@ -162,7 +162,7 @@ class _Update(NamedTuple):
 class BeamspaceFrontEnd:
     chains_are_ports = False
     chains: Chains
-    design: Design | None
+    design: AnalogDesign | None
     expected_channel: ChannelEstimate | None
 
     def __init__(self, settings: FrontEndSettings, deployment: Deployment) -> None:
@@ -260,11 +260,11 @@ class BeamspaceFrontEnd:
             else self._selection.select(knowledge, built.beams)
         )
 
-    def design_on(self, knowledge: BeamKnowledge) -> Design:
+    def design_on(self, knowledge: BeamKnowledge) -> AnalogDesign:
         beams = self.select(knowledge)
         weights = self.combiner.design(knowledge.of(beams), self._settings.rf_chains)
         selected = knowledge.of(beams)  # Afresh, as the combiner may have changed its copy.
-        return Design(beams, weights, frozen(selected) if self._deployment.traced else selected)
+        return AnalogDesign(beams, weights, frozen(selected) if self._deployment.traced else selected)
 
     def _aimed_update(self, knowledge: BeamKnowledge, choose: ChooseAim | None) -> _Update:
         """The weights of an aim that has been tried are not designed again."""

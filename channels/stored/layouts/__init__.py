@@ -9,7 +9,7 @@ from lte_uplink import InputError
 from . import deepmimo, ours, quadriga, sionna
 
 
-class Layout(Protocol):
+class Reader(Protocol):
     def recognises(self, arrays: Arrays) -> bool:
         """Whether the file has the variables that mark this layout."""
         ...
@@ -19,7 +19,7 @@ class Layout(Protocol):
         ...
 
 
-LAYOUTS: dict[str, Layout] = {"ours": ours, "sionna": sionna, "quadriga": quadriga, "deepmimo": deepmimo}
+LAYOUTS: dict[str, Reader] = {"ours": ours, "sionna": sionna, "quadriga": quadriga, "deepmimo": deepmimo}
 
 
 def layout_of(arrays: Arrays) -> str:

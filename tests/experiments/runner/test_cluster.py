@@ -99,4 +99,4 @@ def test_a_missing_scheduler_is_named(small, monkeypatch):
 
 def test_a_worker_with_other_software_refuses_to_simulate():
     with pytest.raises(InputError, match="install the same versions"):
-        workers.simulate(workers.Task(workers.Group((), {"numpy": "1.0"}), 0, 0))
+        workers.simulate(workers.Task(workers.CaseGroup((), {"numpy": "1.0"}), 0, 0))
