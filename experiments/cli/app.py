@@ -18,7 +18,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
 )
 
-_RESUME = "Finished drops are kept, and the same command resumes."
+_RESUME = " Finished drops are kept, and the same command resumes."
+_RESUMING = ("compare", "plan", "reproduce")
 
 
 def _show_version(asked: bool) -> None:
@@ -56,6 +57,7 @@ app.command()(benchmark.benchmark)
 
 def main(arguments: list[str] | None = None) -> NoReturn:
     arguments = sys.argv[1:] if arguments is None else arguments
+    resume = _RESUME if arguments and arguments[0] in _RESUMING else ""
     if isinstance(sys.stdout, io.TextIOWrapper):  # No path or label is worth a crash on a narrow code page.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
@@ -65,7 +67,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
     except (KeyboardInterrupt, typer.Abort):
         status = 130
     except (OSError, MemoryError, BrokenExecutor) as error:
-        _fail(f"{str(error) or type(error).__name__}. {_RESUME}", 1)
+        _fail(f"{str(error) or type(error).__name__}.{resume}", 1)
     except Exception as error:
         if hasattr(error, "format_message"):  # Typer's complaints about the arguments.
             _fail(error.format_message(), 2)
@@ -75,7 +77,7 @@ def main(arguments: list[str] | None = None) -> NoReturn:
             _fail(str(error), 2)
         raise
     if status == 130:
-        print(f"Interrupted. {_RESUME}", file=sys.stderr)
+        print(f"Interrupted.{resume}", file=sys.stderr)
     sys.exit(status or 0)
 
 

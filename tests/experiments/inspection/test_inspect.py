@@ -3,6 +3,7 @@
 import gc
 import weakref
 from pathlib import Path
+from unittest.mock import Mock
 
 import numpy as np
 import pandas as pd
@@ -160,12 +161,20 @@ def test_every_kind_of_receiver_and_channel_gets_its_column(small):
     assert "turbo code for dense, and otherwise" in texts(figure)[-1] and "calibrated" in texts(figure)[-1]
 
 
-def test_the_command_reads_a_scenario_and_writes_truetype(cli, small_arguments):
+def test_the_command_reads_a_scenario_and_writes_truetype(cli, small_arguments, monkeypatch):
+    traced, trace = [], Link.trace
+    monkeypatch.setattr(Link, "trace", lambda link, *drop: traced.append(drop) or trace(link, *drop))
     Path("mine.toml").write_text('combiners = ["none", "svd"]\nbaseline = "none"\ndrops = 1\nusers = 1')
     command = "inspect", "mine.toml", *small_arguments, "--combiners", "svd", "--drop", 2, "--seed", 3
     assert cli(*command, "--out", "new/drop.pdf")[:2] == (0, f"Saved {Path('new/drop.pdf')}\n")
     written = Path("new/drop.pdf").read_bytes()
-    assert b"/FontFile2" in written and b"/Type3" not in written
+    assert b"/FontFile2" in written and b"/Type3" not in written and traced == [(2, 3)]
+
+
+def test_an_interrupted_command_leaves_no_file_and_promises_no_resuming(cli, monkeypatch):
+    monkeypatch.setattr(Link, "trace", Mock(side_effect=KeyboardInterrupt))
+    assert cli("inspect", "--combiners", "none", "--out", "new/drop.png") == (130, "", "Interrupted.\n")
+    assert not any(Path().iterdir())
 
 
 @pytest.mark.parametrize(
