@@ -38,7 +38,8 @@ def beams_row(views: Sequence[View]) -> Row:
         for user, (name, powers) in enumerate(strips.items()):
             heights = 0.92 * powers[order] / (peaks[name] or 1)
             for shown, shade in ((~used, "#aaaaaa"), (used, "#08306b")):
-                axes.stairs(user + 1 - heights * shown, edges, baseline=user + 1, fill=True, color=shade)
+                tops = user + 1 - heights * shown  # Snapped to pixels, low bars would vanish or double.
+                axes.stairs(tops, edges, baseline=user + 1, fill=True, color=shade, snap=False)
             axes.axhline(user + 1, color=PALE, linewidth=0.4)
         for sending in snapshot.signals:
             share, place = f" {snapshot.kept[sending.grant.user]:.0%}", sending.grant.user + 0.5
