@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy.fft
 
-from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.errors import InputError
+from lte_uplink.support.fft import transform
 
 from .signals import Detection
 
@@ -45,7 +47,7 @@ class ScFdma:
             )
 
     def spread(self, symbols: Complex) -> Complex:
-        return scipy.fft.fft(symbols, norm="ortho")
+        return _unitary_dft(symbols, inverse=False)
 
     def spread_variance(self, variance: Real) -> Real:
         """The variance on each subcarrier of independent errors in the data symbols."""
@@ -55,9 +57,9 @@ class ScFdma:
         """Weights the subcarriers for least mean square error, inverts the DFT and removes the bias."""
         variance = detection.noise_variance
         weights = 1 / (1 + variance)
-        gain = weights.mean(axis=-1, keepdims=True)
-        symbols = scipy.fft.ifft(detection.symbols * (weights / gain).astype(np.float32), norm="ortho")
-        return Detection(symbols, (weights * variance).mean(axis=-1, keepdims=True) / gain)
+        weights /= weights.sum(axis=-1, keepdims=True)
+        weighted = detection.symbols * (weights * weights.shape[-1]).astype(np.complex64)
+        return Detection(_unitary_dft(weighted, inverse=True), np.vecdot(weights, variance)[..., None])
 
     def with_gains(self, detection: Detection, gains: Callable[[], Real]) -> Detection:
         """For a detector that is not MMSE: keeps the gain [user, symbol or 1, subcarrier] that is its own.
@@ -77,6 +79,20 @@ Waveform = Ofdm | ScFdma
 def largest_grant(n_prb: int) -> int:
     """The largest size up to this that any waveform can carry: one with no prime factor above 5."""
     return next(size for size in range(n_prb, 0, -1) if _has_small_factors(size))
+
+
+def _unitary_dft(values: Complex, *, inverse: bool) -> Complex:
+    """Along the last axis, in the precision of the values."""
+    if getattr(values, "dtype", None) != np.complex64 or not values.size:
+        return (scipy.fft.ifft if inverse else scipy.fft.fft)(values, norm="ortho")
+    size = values.shape[-1]
+    rows, (bins, scales) = np.ascontiguousarray(values).reshape(-1, 1, size), _bins_and_scales(size, inverse)
+    return transform(rows, size, bins, np.empty_like(rows), after=scales).reshape(values.shape)
+
+
+@lru_cache(maxsize=128)
+def _bins_and_scales(size: int, inverse: bool) -> tuple[Integers, Complex]:
+    return np.arange(size) * (-1 if inverse else 1), np.full(size, size**-0.5, np.complex64)
 
 
 def _has_small_factors(number: int) -> bool:

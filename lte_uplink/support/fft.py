@@ -1,5 +1,6 @@
 """FFTs of eight signals at once, one to a lane. At LTE's sizes that is about 1.3 times as fast as SciPy."""
 
+import math
 from functools import cache
 from typing import Any, NamedTuple
 
@@ -11,6 +12,7 @@ from .jit import jit, jit_within
 from .vectors import LANES, Vector, gather, joined, scatter, splat, vectors
 
 _SINE_OF_A_THIRD = 3**0.5 / 2
+_FIFTH, _TWO_FIFTHS = np.exp(-2j * np.pi * np.array([1, 2]) / 5).tolist()
 _NO_FACTORS = np.zeros(0, np.complex64)
 
 
@@ -30,18 +32,24 @@ def transform(
     fits = count <= size and len(before) in (0, count) and len(after) in (0, len(bins))
     if not fits or out.shape != (*rows.shape[:2], len(bins)):
         raise ValueError(f"rows {rows.shape}, out {out.shape} and their factors do not fit an FFT of {size}")
-    if not has_plan(size):
+    if 30**20 % size:
         spectra = scipy.fft.fft(rows * before if len(before) else rows, size)[..., bins]
         out[:] = spectra * after if len(after) else spectra
     else:
-        twiddles, places = fft_plan(size)
-        _transform(rows, before, twiddles, places[bins], after, out)
+        (twiddles, places), part = fft_plan(size), fft_plan(math.gcd(size, 6**20))
+        _transform(rows, before, twiddles, part.twiddles, places[bins], after, out)
     return out
 
 
 @jit()
 def _transform(
-    rows: Complex, before: Complex, twiddles: Complex, places: Integers, after: Complex, out: Complex
+    rows: Complex,
+    before: Complex,
+    twiddles: Complex,
+    part_twiddles: Complex,
+    places: Integers,
+    after: Complex,
+    out: Complex,
 ) -> None:
     line = vectors((len(twiddles),))
     for first in range(0, len(rows), LANES):
@@ -51,7 +59,9 @@ def _transform(
                 line[n] = value * before[n] if len(before) else value
             for n in range(rows.shape[2], len(line)):
                 line[n] = splat(0j)
-            fft(line, twiddles)
+            _split_in_fives(line, twiddles)
+            for start in range(0, len(line), len(part_twiddles)):
+                fft(line[start : start + len(part_twiddles)], part_twiddles)
             for n in range(len(places)):
                 value = line[places[n]]
                 scatter(out, (first, group, n), value * after[n] if len(after) else value)
@@ -64,7 +74,7 @@ class FftPlan(NamedTuple):
 
 
 def has_plan(size: int) -> bool:
-    """Whether it has no prime factor above 3."""
+    """Whether `fft` alone can take it, as it has no prime factor above 3."""
     return 6**20 % size == 0
 
 
@@ -72,7 +82,7 @@ def has_plan(size: int) -> bool:
 def fft_plan(size: int) -> FftPlan:
     bins, places, span = np.arange(size), np.zeros(size, int), size
     while span > 1:
-        bins, digits = np.divmod(bins, radix := _radix(span))
+        bins, digits = np.divmod(bins, radix := _radix(span) if span % 5 else 5)
         span //= radix
         places += digits * span
     return FftPlan(np.exp(-2j * np.pi * np.arange(size) / size).astype(np.complex64), places)
@@ -114,6 +124,32 @@ def fft(values: Vector, twiddles: Complex) -> None:
                     values[first] += others
                     values[second] = (middle + across) * twiddles[turn]
                     values[third] = (middle - across) * twiddles[turn + turn]
+        span = step
+
+
+@jit_within()
+def _split_in_fives(values: Vector, twiddles: Complex) -> None:
+    """The first stages of a size with factors of 5. They leave parts of a size that `fft` can take."""
+    size = span = np.uint64(len(values))
+    while span % 5 == 0:
+        step, stride = span // np.uint64(5), size // span
+        for start in range(np.uint64(0), size, span):
+            for k in range(step):
+                first, turn = start + k, k * stride
+                second, third, fifth = first + step, first + step + step, first + span - step
+                fourth, twice = third + step, turn + turn
+                outer, inner = values[second] + values[fifth], values[third] + values[fourth]
+                wide, narrow = values[second] - values[fifth], values[third] - values[fourth]
+                wide, narrow = joined(0.0 - wide.imag, wide.real), joined(0.0 - narrow.imag, narrow.real)
+                near = values[first] + _FIFTH.real * outer + _TWO_FIFTHS.real * inner
+                far = values[first] + _TWO_FIFTHS.real * outer + _FIFTH.real * inner
+                near_across = _FIFTH.imag * wide + _TWO_FIFTHS.imag * narrow
+                far_across = _TWO_FIFTHS.imag * wide - _FIFTH.imag * narrow
+                values[first] += outer + inner
+                values[second] = (near + near_across) * twiddles[turn]
+                values[third] = (far + far_across) * twiddles[twice]
+                values[fourth] = (far - far_across) * twiddles[twice + turn]
+                values[fifth] = (near - near_across) * twiddles[twice + twice]
         span = step
 
 

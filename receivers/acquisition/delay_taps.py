@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy.fft
 
 from lte_uplink import AcquisitionSetup, ChainOutputs, ReceivedPilots
 from lte_uplink.phy.numerology import PRB_SUBCARRIERS
 from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.fft import transform
 from lte_uplink.support.linalg import gram
 
 from .basis import BeamBasis
@@ -53,6 +54,7 @@ class DelayTaps:
         offsets = (tones(frame.allocation) - self._start).clip(0, self._width - 1)
         self.to_tones: Complex = self._phases(offsets).conj()
         """[tap, tone of the allocation]"""
+        self._scaled_phases = cache(lambda offset, energy: self._phases(offset)[:, 0] / math.sqrt(energy))
 
     def of_dmrs(self, outputs: ChainOutputs, slot: int) -> Observation:
         return self._observation(outputs, self._numerology.dmrs_symbols[slot], outputs.groups, slot)
@@ -89,11 +91,15 @@ class DelayTaps:
         full = self._width // step
         first = max(min(-((start - self._start) // step), group.values.shape[-1] - full), 0)
         within, offset = slice(first, first + full), start + first * step - self._start
-        received = group.values[:, row, within]
-        delays = scipy.fft.ifft(received * group.pilots.values[:, None, row, within].conj(), full)
-        phases = self._phases(offset)[:, 0] * math.sqrt(full / received.shape[1])
-        covers = received.shape[1] == full and 0 <= offset < step
-        return received, (delays[..., self._delays] * phases).mT, covers
+        received = np.ascontiguousarray(group.values[:, row, None, within], np.complex64)
+        sent = group.pilots.values[:, row, within].conj().astype(np.complex64, copy=False)
+        taps = np.empty((len(sent), len(received), 1, self.count), np.complex64)
+        for pilots, own in zip(sent, taps, strict=True):
+            transform(
+                received, full, -self._delays, own, pilots, self._scaled_phases(offset, full * len(pilots))
+            )
+        covers = sent.shape[1] == full and 0 <= offset < step
+        return received[:, 0], taps[:, :, 0].mT, covers
 
     def _phases(self, offsets: Integers | int) -> Complex:
         """[tap, subcarrier this far into the band]"""

@@ -86,7 +86,7 @@ def test_a_matrix_times_gathered_rows(count, outputs, inputs, rng):
     assert_array_equal(out[count:], 0)
 
 
-@pytest.mark.parametrize("size", [1, 2, 3, 12, 128, 256, 384, 640, 1152, 1536, 2048])
+@pytest.mark.parametrize("size", [1, 2, 3, 5, 12, 84, 128, 384, 640, 900, 1152, 1200, 1536, 2048])
 def test_the_fft_is_numpys(size, rng):
     used = -(-3 * size // 4)
     rows, before, bins = gaussian(rng, 9, 2, used), gaussian(rng, used), rng.integers(-size, size, 50)
