@@ -10,7 +10,7 @@ from lte_uplink.support.tables import table
 
 from .decoder import SOFT_LIMIT
 from .encoder import codeword_bits
-from .windows import slots
+from .windows import slot_count, slots
 
 _COLUMNS = 32
 _NULL = -1
@@ -30,12 +30,14 @@ def rate_match(codewords: Integers, shares: Integers, rv: int, width: int = 1) -
     return labels
 
 
-def combine(soft: Integers, size: int, received: Integers, shares: Integers, rv: int) -> None:
-    """Adds one transmission to `soft` [code block, slot], for code blocks of this size.
+def combine(soft: Integers | None, size: int, received: Integers, shares: Integers, rv: int) -> Integers:
+    """Adds one transmission to the earlier ones, if any, in `soft` [code block, slot], and returns that.
 
     The soft bits are `received` as a matrix, which the channel interleaver has filled column by column.
     """
-    _accumulate(soft, received, shares, _slot_order(size, rv), np.zeros(soft.shape[1], np.int16))
+    sums = np.empty((len(shares), slot_count(size)), np.int16) if soft is None else soft
+    _accumulate(sums, soft is None, received, shares, _slot_order(size, rv), np.empty_like(sums[0]))
+    return sums
 
 
 @lru_cache(maxsize=256)
@@ -73,20 +75,26 @@ def _select(codewords: Integers, shares: Integers, order: Integers, selected: In
 
 
 @jit(_nrt=False)
-def _accumulate(soft: Integers, received: Integers, shares: Integers, order: Integers, lap: Integers) -> None:
-    """Each lap of the circular buffer is sorted into the zeros of `lap` first, so that the sums vectorise."""
+def _accumulate(
+    soft: Integers, is_empty: bool, received: Integers, shares: Integers, order: Integers, lap: Integers
+) -> None:
+    """Each lap of the circular buffer is sorted on its own, so that the sums vectorise."""
     lowest, highest, end = np.int16(-SOFT_LIMIT), np.int16(SOFT_LIMIT), 0
     for block in range(len(shares)):
         start, end = end, end + shares[block]
-        for first in range(start, end, len(order)):
-            _scatter(received, first, order[: end - first], lap)
+        if is_empty:
+            _sort_lap(received, start, order[: end - start], soft[block])
+        for first in range(start + is_empty * len(order), end, len(order)):
+            _sort_lap(received, first, order[: end - first], lap)
             for n in range(len(lap)):
-                soft[block, n], lap[n] = min(max(np.int16(soft[block, n] + lap[n]), lowest), highest), 0
+                soft[block, n] = min(max(np.int16(soft[block, n] + lap[n]), lowest), highest)
 
 
 @jit_within()
-def _scatter(received: Integers, first: int, order: Integers, lap: Integers) -> None:
-    """Reads the matrix column by column, from its `first` entry on."""
+def _sort_lap(received: Integers, first: int, order: Integers, lap: Integers) -> None:
+    """Reads the matrix column by column, from its `first` entry on. What was not sent is zero."""
+    for n in range(len(lap)):
+        lap[n] = 0
     column, row = divmod(first, len(received))
     while len(order):
         values, places = received[row:, column], order[: len(received) - row]

@@ -19,7 +19,6 @@ from .decoder import SOFT_LIMIT, SOFT_UNIT, turbo_decode
 from .encoder import encode_stacked
 from .rate_matching import code_block_shares, combine, rate_match
 from .transport_format import TransportFormat
-from .windows import no_soft_bits
 
 
 class Transmission(NamedTuple):
@@ -58,7 +57,7 @@ class SoftBuffer:
 
     def __init__(self, form: TransportFormat) -> None:
         self.form = form
-        self._soft = no_soft_bits(*form.code_blocks)
+        self._soft: Integers | None = None
         self._bits = np.empty(form.code_blocks, np.uint8)
         self._passed = 0
 
@@ -78,11 +77,11 @@ class SoftBuffer:
     def add_soft_bits(self, received: Integers, transmission: Transmission) -> None:
         """Takes int16 in the order of the rate matcher's output, or a matrix whose columns follow that."""
         shares, size = transmission.shares(self.form), self.form.code_blocks[1]
-        combine(self._soft, size, received.reshape(len(received), -1), shares, transmission.rv)
+        self._soft = combine(self._soft, size, received.reshape(len(received), -1), shares, transmission.rv)
 
     def decode(self, iterations: int) -> Bits | None:
         """The transport block, or None if a CRC fails. Code blocks that passed earlier are kept."""
-        if (first := self._passed) < len(self._bits):
+        if self._soft is not None and (first := self._passed) < len(self._bits):
             self._passed += turbo_decode(
                 self._soft[first:], self.form.code_block_crc, iterations, self._bits[first:]
             )
@@ -95,6 +94,7 @@ class SoftBuffer:
 
     def best_guess(self, iterations: int) -> Bits:
         """The decoder's decisions on a transport block that failed, for counting its wrong bits."""
+        assert self._soft is not None
         for n in range(self._passed, len(self._bits)):
             turbo_decode(self._soft[n : n + 1], self.form.code_block_crc, iterations, self._bits[n : n + 1])
         return self._bits[:, : self._bits.shape[1] - CRC_BITS * (len(self._bits) > 1)].ravel()[

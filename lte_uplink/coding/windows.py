@@ -46,9 +46,14 @@ def windows(size: int, crc: Crc) -> Windows:
     )
 
 
+def slot_count(size: int) -> int:
+    """Of a code block's soft bits in the decoder's order: rows of x, z and z', and a row of tail bits."""
+    return (3 * _cut(size)[1] + 1) * SHORT_LANES
+
+
 def no_soft_bits(count: int, size: int) -> Integers:
-    """Zeros as [code block, slot], in the decoder's order: rows of x, z and z', and a row of tail bits."""
-    return np.zeros((count, (3 * _cut(size)[1] + 1) * SHORT_LANES), np.int16)
+    """Zeros as [code block, slot]."""
+    return np.zeros((count, slot_count(size)), np.int16)
 
 
 def slots(size: int) -> Integers:

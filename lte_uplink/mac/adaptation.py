@@ -77,7 +77,7 @@ class _Measured:
         margins = _margins_db(report, sinr_db) - self._backoff.db
         if schemes.coded:
             expected_bits = schemes.bits * _chance(margins, self._forecast.variance)
-            scheme = int(np.argmax(np.where(margins >= 0, expected_bits, 0)))
+            scheme = int((expected_bits * (margins >= 0)).argmax())
         else:
             scheme = _largest(schemes, margins)
         threshold_db = schemes.thresholds_db[scheme] - report.offset_db
@@ -92,7 +92,7 @@ class _Measured:
         then = self._choices[0] if self._choices else _Choice(self._predicted_db, None, 0, 0.0, 0)
         self._forecast.update(measured_db, then.predicted_db, then.forecasts_db)
         if report.crc_passed is not None and self._choices and then.failures == self._backoff.failures:
-            deviation_db = math.sqrt(np.broadcast_to(self._forecast.variance, len(measured_db))[then.scheme])
+            deviation_db = self._forecast.deviation_db(then.scheme)
             margin_db = measured_db[then.scheme] - then.threshold_db - self._backoff.db
             self._backoff.update(report.crc_passed, margin_db, deviation_db, report.age)
 
@@ -146,6 +146,9 @@ class _Forecast:
         if not self._measurements:
             return None
         return np.array([predicted_db - self._bias_db, self._last_db, self._mean_db])
+
+    def deviation_db(self, scheme: int) -> float:
+        return math.sqrt(self.variance[scheme]) if self._comparisons else 0.0
 
     def update(self, measured_db: Real, predicted_db: Real, forecasts_db: Real | None) -> None:
         self._measurements += 1

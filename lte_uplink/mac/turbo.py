@@ -96,7 +96,7 @@ class _CodedPath(DataPath):
 
     def __init__(self, settings: Turbo, rnti: int, grant_delay: int, rng: np.random.Generator) -> None:
         self.fixed_mcs, self.outer_loop = settings.mcs, settings.outer_loop
-        self._settings, self._rnti, self._rng = settings, rnti, rng
+        self._settings, self._rnti, self._source = settings, rnti, BitSource(rng)
         self._harq: Harq[_Block] = Harq(settings.max_transmissions, grant_delay)
         largest = transport_format(HIGHEST_MCS, 100, None, settings.mcs_table)
         self.peak_bits = largest.bits / (100 * 12 * 12)  # On 12 data symbols.
@@ -162,10 +162,23 @@ class _CodedPath(DataPath):
             warn(
                 f"at code rate {rate:.2f}, a first transmission of mcs={mcs}{where} fails even without noise"
             )
-        bits = random_bits(form.bits, self._rng)
+        bits = self._source.draw(form.bits)
         return _Block(
             mcs, bits, EncodedBlock(bits, form), SoftBuffer(form), BlockRecord(subframe.index, form.bits)
         )
+
+
+class BitSource:
+    """What successive calls of `random_bits` give, without the overhead of `rng.bytes`."""
+
+    def __init__(self, rng: np.random.Generator) -> None:
+        self._generator, self._spare = rng.bit_generator, b""
+
+    def draw(self, count: int) -> Bits:
+        used = 4 * -(-count // 32)
+        data = self._spare + self._generator.random_raw(-(-(used - len(self._spare)) // 8)).tobytes()
+        self._spare = data[used:]
+        return np.unpackbits(np.frombuffer(data, np.uint8), count=count)
 
 
 def random_bits(count: int, rng: np.random.Generator) -> Bits:

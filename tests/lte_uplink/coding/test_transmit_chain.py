@@ -11,10 +11,11 @@ from lte_uplink.coding.encoder import code_block_sizes, interleaver, turbo_encod
 from lte_uplink.coding.rate_matching import code_block_shares, combine, rate_match
 from lte_uplink.coding.shared_channel import EncodedBlock, Transmission, scrambling_seed
 from lte_uplink.coding.transport_format import TransportFormat, transport_format
-from lte_uplink.coding.windows import no_soft_bits, slots
-from lte_uplink.mac.turbo import random_bits
+from lte_uplink.coding.windows import slots
+from lte_uplink.mac.turbo import BitSource, random_bits
 from lte_uplink.phy.modulation import QPSK
 from lte_uplink.phy.sequences import gold
+from lte_uplink.support.random import Streams
 
 CRCS = {"24A": CRC24A, "24B": CRC24B}
 POWERS = {"24A": (24, 23, 18, 17, 14, 11, 10, 7, 6, 5, 4, 3, 1, 0), "24B": (24, 23, 6, 5, 1, 0)}
@@ -115,9 +116,11 @@ def test_rate_matching_and_its_inverse_follow_the_circular_buffer(size, rv, coun
     assert np.array_equal(rate_match(stacked, shares, rv), expected)
     assert np.array_equal(rate_match(stacked, shares, rv, 2), QPSK.labels(expected))
 
-    received, soft = rng.integers(-9, 10, 2 * symbols, dtype=np.int16), no_soft_bits(count, size)
+    received = rng.integers(-9, 10, 2 * symbols, dtype=np.int16)
     height = next(rows for rows in (22, 12, 6, 2) if len(received) % rows == 0)
-    combine(soft, size, received.reshape(-1, height).T.copy(), shares, rv)
+    matrix = received.reshape(-1, height).T.copy()
+    soft = combine(None, size, matrix, shares, rv)
+    assert np.array_equal(combine(soft.copy(), size, matrix, shares, rv), np.clip(2 * soft, -511, 511))
     for own, bits, values in zip(soft, chosen, np.split(received, shares.cumsum()[:-1]), strict=True):
         assert np.array_equal(own[slots(size)], np.bincount(bits, values, 3 * size + 12))
 
@@ -135,6 +138,12 @@ def test_every_tabulated_size_splits_into_equal_turbo_blocks():
 )
 def test_segmentation_gives_the_reference_channels_of_ts_36_104(bits, count, coded, rng):
     assert turbo_encode(TransportFormat(bits, QPSK).segment(random_bits(bits, rng))).shape == (count, coded)
+
+
+def test_a_source_of_bits_continues_its_generator_s_stream():
+    source, rng = BitSource(Streams(0, 0).rng("data")), Streams(0, 0).rng("data")
+    for count in (16, 24, 32, 104, 600, 40, 75376, 72):
+        assert np.array_equal(source.draw(count), random_bits(count, rng))
 
 
 def test_joining_checks_the_transport_block_crc(rng):
