@@ -47,7 +47,8 @@ def test_the_winner_is_what_compare_measures_on_the_fresh_drops(cli):
     assert cli("compare", "--combiners", "none", "--out", "out")[0] == 2
 
 
-def test_neither_a_resume_nor_another_target_nor_a_cluster_changes_a_plan():
+def test_neither_a_resume_nor_another_target_nor_a_cluster_changes_a_plan(monkeypatch):
+    monkeypatch.setattr("experiments.planning.planner.write_image", lambda *_: None)  # Tested above.
     whole = plan(TARGET, out="whole", **SMALL)
     shutil.copytree("whole", "cut")
     journal = Path("whole/journal.jsonl").read_bytes()
