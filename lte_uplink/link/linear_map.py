@@ -8,6 +8,9 @@ import numpy as np
 from lte_uplink.support.arrays import Complex
 from lte_uplink.support.linalg import gram, gram_factor
 
+_ROUNDING = 1e-6  # What single precision leaves of a zero.
+_NOTHING = 1e-12  # Of the strongest chain's power.
+
 
 @dataclass(frozen=True, eq=False)
 class LinearMap:
@@ -40,8 +43,14 @@ class LinearMap:
         """
         if self.matrix is None:
             return LinearMap()
-        powers, vectors = np.linalg.eigh(self._noise_covariance)
-        independent = powers > 1e-12 * powers[-1]
+        covariance = self._noise_covariance
+        powers = covariance.diagonal().real
+        # Chains that share no beam need only be scaled. Mixing them by rounding errors would fill in zeros.
+        least = powers.min()
+        if np.abs(covariance - np.diag(powers)).max() < _ROUNDING * least and least > _NOTHING * powers.max():
+            return LinearMap(np.diag(powers**-0.5 + 0j))
+        powers, vectors = np.linalg.eigh(covariance)
+        independent = powers > _NOTHING * powers[-1]
         rows = (vectors[:, independent] / np.sqrt(powers[independent])).conj().T
         return LinearMap(vectors @ rows if independent.all() else rows)
 
@@ -64,7 +73,7 @@ class LinearMap:
         if self.matrix is None:
             return LinearMap()
         covariance = self._noise_covariance
-        is_white = np.abs(covariance - np.eye(len(covariance))).max() < 1e-6
+        is_white = np.abs(covariance - np.eye(len(covariance))).max() < _ROUNDING
         return LinearMap(None if is_white else gram_factor(covariance))
 
     @cached_property

@@ -140,7 +140,8 @@ class Parts(IdealParts):
         through = passive * gram(matrix)
         white, shaped = self._noise_behind_lna(built)
         # Gain errors or overlapping beams can make a nearly lossless network look active.
-        white = max(white, -shaped * np.linalg.eigvalsh(through)[-1])
+        if -shaped * through.trace().real > white:
+            white = max(white, -shaped * np.linalg.eigvalsh(through)[-1])
         behind = (white * np.eye(len(matrix)) + shaped * through) / self._lna_noise
         amplitude = math.sqrt(passive / lens)
         # The lens lies before the LNAs, so it weakens the signal and not their noise.
