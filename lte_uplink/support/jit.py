@@ -9,6 +9,7 @@ from numba.extending import register_jitable
 
 from .errors import InputError
 from .kernel_cache import KernelFiles
+from .lean_compiler import LeanCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,9 +26,9 @@ def jit(**options: Any) -> Callable[[Function], Function]:
         if numba.config.DISABLE_JIT:
             return cast(Function, _refuse_to_interpret)
         try:
-            compiled = numba.njit(cache=True, **options)(function)
+            compiled = numba.njit(cache=True, pipeline_class=LeanCompiler, **options)(function)
         except RuntimeError:  # Neither the install nor the home folder can be written to.
-            return cast(Function, numba.njit(**options)(function))
+            return cast(Function, numba.njit(pipeline_class=LeanCompiler, **options)(function))
         compiled._cache._cache_file = KernelFiles(Path(compiled._cache.cache_path), function, options)
         return cast(Function, compiled)
 
@@ -37,7 +38,7 @@ def jit(**options: Any) -> Callable[[Function], Function]:
 def jit_within(**options: Any) -> Callable[[Function], Function]:
     """For a helper that only kernels call and that allocates nothing. It compiles sooner and runs leaner."""
     options = {"error_model": "numpy", "fastmath": False, "_nrt": False, "no_cfunc_wrapper": True, **options}
-    return cast(Callable[[Function], Function], register_jitable(**options))
+    return cast(Callable[[Function], Function], register_jitable(pipeline_class=LeanCompiler, **options))
 
 
 def _refuse_to_interpret(*_: Any, **__: Any) -> NoReturn:
