@@ -153,6 +153,7 @@ class CheckedLens:
                     block, f"a matrix whose row {lengths.argmin()} is zero: leave that beam out"
                 )
             self._matrix = matrix / lengths
+            self._single_precision = self._matrix.astype(np.complex64)
         self.count = array.ports if self._matrix is None else len(self._matrix)
 
     def beams(self, signal: Complex) -> Complex:
@@ -162,7 +163,7 @@ class CheckedLens:
             found = self.block.beams(ports, self._array)
             beams = checked(self.block, "beams", found, signal.dtype, beam=self.count, sample=ports.shape[1])
         else:
-            beams = self._matrix.astype(signal.dtype) @ ports
+            beams = (self._single_precision if signal.dtype == np.complex64 else self._matrix) @ ports
         return beams.reshape(-1, *signal.shape[1:])
 
     def rows(self, beams: Integers) -> Complex:

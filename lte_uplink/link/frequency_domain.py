@@ -1,5 +1,6 @@
 """The fast way to the received signal: one product per resource element, for the RF chains only."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,7 +13,7 @@ from lte_uplink.support.random import Streams
 
 from .interfaces import Signal
 from .linear_map import LinearMap
-from .noise import add_chain_noise, white_noise_in_parts
+from .noise import add_chain_noise, in_white_noise
 from .propagation import Propagation
 from .snapshots import draw_snapshots
 from .subspace import Subspace
@@ -52,9 +53,10 @@ class _GridSignal:
         self, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float = 0.0
     ) -> Complex:
         """The window is taken to hold every path, wherever it opens."""
-        return self._add_noise(
-            self._noise_free(network, symbols, subcarriers), network, symbols[0], subcarriers.start or 0
-        )
+        phases = self.channel.profile.phases
+        signal = superpose(*self._gains(network, symbols), phases, self.sent, symbols, subcarriers)
+        seed = self._seed(symbols[0], subcarriers.start or 0, len(signal))
+        return add_chain_noise(signal, network, self.domain.noise_variance, seed)
 
     def within(
         self, subspace: Subspace, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float
@@ -69,21 +71,30 @@ class _GridSignal:
         choices = np.eye(rows * dimensions, dtype=np.complex64).reshape(-1, 1, rows, dimensions)
         gains, phases = choices.repeat(users, axis=1).swapaxes(0, 2), responses.reshape(users, -1, width)
         signal = superpose(gains, steps, phases, sent[senders], symbols, slice(None))
-        shape, variance = (chains, len(symbols), width), self.domain.noise_variance * network.noise_gain
-        seed = self._seed(symbols[0], subcarriers.start or 0, chains)
-        return subspace.add(signal, white_noise_in_parts(shape, variance, seed))
 
-    def samples(self, network: LinearMap) -> Complex:
-        grid = self._noise_free(network, np.arange(self.sent.shape[1]), slice(None))
-        return self._add_noise(modulate(grid, self.domain.frame.carrier), network, -1)
+        def silence(part: slice) -> Complex:
+            return np.zeros((part.stop - part.start, len(symbols), width), np.complex64)
+
+        seed = self._seed(symbols[0], subcarriers.start or 0, chains)
+        noise = in_white_noise(silence, chains, len(symbols) * width, self._white_variance(network), seed)
+        return signal + subspace.of_parts(noise)
+
+    def samples(self, network: LinearMap) -> Iterable[Complex]:
+        symbols, carrier = np.arange(self.sent.shape[1]), self.domain.frame.carrier
+        (gains, steps), phases = self._gains(network, symbols), self.channel.profile.phases
+        seed = self._seed(-1, chains := gains.shape[-1])
+
+        def signal(part: slice) -> Complex:
+            grid = superpose(gains[..., part], steps, phases, self.sent, symbols, slice(None))
+            return modulate(grid, carrier)
+
+        if network.colouring.matrix is not None:
+            return [add_chain_noise(signal(slice(None)), network, self.domain.noise_variance, seed)]
+        return in_white_noise(signal, chains, carrier.subframe_samples, self._white_variance(network), seed)
 
     def snapshots(self) -> Complex:
         domain, rng = self.domain, self.domain.streams.rng("covariance noise", self.index)
         return draw_snapshots(self.channel, self.sent, domain.frame.allocation, domain.noise_variance, rng)
-
-    def _noise_free(self, network: LinearMap, symbols: Integers, subcarriers: slice) -> Complex:
-        phases = self.channel.profile.phases
-        return superpose(*self._gains(network, symbols), phases, self.sent, symbols, subcarriers)
 
     def _gains(self, network: LinearMap, symbols: Integers) -> tuple[Complex, Real | None]:
         """A line and its steps, or else a row for each symbol."""
@@ -92,8 +103,8 @@ class _GridSignal:
             return self.channel.in_symbols(gains, symbols), None
         return gains, steps
 
-    def _add_noise(self, signal: Complex, network: LinearMap, *part: int) -> Complex:
-        return add_chain_noise(signal, network, self.domain.noise_variance, self._seed(*part, len(signal)))
+    def _white_variance(self, network: LinearMap) -> float:
+        return self.domain.noise_variance * network.noise_gain
 
     def _seed(self, *part: int) -> int:
         return self.domain.streams.word("chain noise", self.index, *part)

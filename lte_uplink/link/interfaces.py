@@ -1,6 +1,6 @@
 """The meeting point of the link and the base station."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -39,8 +39,8 @@ class Signal(Protocol):
         """The coordinates of such a grid, whose noise must be white."""
         ...
 
-    def samples(self, network: LinearMap) -> Complex:
-        """[chain, sample]"""
+    def samples(self, network: LinearMap) -> Iterable[Complex]:
+        """[chain, sample], which may come a few chains at a time."""
         ...
 
     def snapshots(self) -> Complex:

@@ -8,7 +8,7 @@ import numpy as np
 from lte_uplink.mac.controller import UserCounts
 from lte_uplink.mac.data_path import Payload
 from lte_uplink.support.arrays import Real
-from lte_uplink.support.errors import warn
+from lte_uplink.support.errors import BlockError, warn
 
 from .interfaces import ReceivedSubframe, Reception
 from .linear_map import ALL_PORTS
@@ -54,6 +54,8 @@ def summarise(results: Iterable[SubframeResult], subframe_s: float, cell: CellDr
     symbols, bits, symbol_errors, bit_errors, error_energy, delivered, shares, grants, milliwatts = (
         sums.T.copy()
     )
+    if not np.isfinite(sums).all():
+        raise BlockError("the receiver gave NaN or infinity: scale the channel's gains to a power near 1")
     if not symbols.all():
         warn("a user got no grant, so it delivers nothing, and its error rates and SINR mean nothing")
     some_symbols = np.maximum(symbols, 1)

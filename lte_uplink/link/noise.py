@@ -6,7 +6,7 @@ the compiler vectorises all of it.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -14,7 +14,7 @@ from numpy import float32, int32, uint64
 from numpy.typing import NDArray
 from scipy.linalg.blas import cgemm
 
-from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.jit import jit, jit_within
 
 from .linear_map import LinearMap
@@ -31,14 +31,14 @@ def add_white_noise(signal: Complex, variance: float, seed: int) -> Complex:
     return signal
 
 
-def white_noise_in_parts(shape: tuple[int, ...], variance: float, seed: int) -> Iterator[Complex]:
-    """What `add_white_noise` adds to an array of this shape, in few enough rows to stay in the cache."""
-    rows, *rest = shape
-    size, states = math.prod(rest), np.empty(3 * _LANES, uint64)
-    step = max(_BLOCK // math.gcd(_BLOCK, size), _FEWEST_ROWS)
+def in_white_noise(
+    signal: Callable[[slice], Complex], rows: int, row_size: int, variance: float, seed: int
+) -> Iterator[Complex]:
+    """What `add_white_noise` makes of a signal, which is formed in few enough rows to stay in the cache."""
+    states, step = np.empty(3 * _LANES, uint64), max(_BLOCK // math.gcd(_BLOCK, row_size), _FEWEST_ROWS)
     for first in range(0, rows, step):
-        part = np.zeros((min(step, rows - first), *rest), np.complex64)
-        _box_muller(part.ravel().view(float32), math.sqrt(variance), seed, states, first * size // _BLOCK)
+        part, done = signal(slice(first, min(first + step, rows))), first * row_size // _BLOCK
+        _box_muller(part.reshape(-1, copy=False).view(float32), math.sqrt(variance), seed, states, done)
         yield part
 
 
@@ -66,14 +66,14 @@ def wishart_factor(size: int, samples: int, variance: float, rng: np.random.Gene
     if samples <= size:
         return noise((size, samples), variance, rng)
     factor = np.zeros((size, size), np.complex64)  # Bartlett's decomposition.
-    factor[_below_diagonal(size)] = noise((size * (size - 1) // 2,), variance, rng)
+    factor.put(_below_diagonal(size), noise((size * (size - 1) // 2,), variance, rng))
     np.fill_diagonal(factor, np.sqrt(variance * rng.gamma(samples - np.arange(size))))
     return factor
 
 
 @lru_cache(maxsize=2)
-def _below_diagonal(size: int) -> NDArray[np.bool_]:
-    return np.tri(size, k=-1, dtype=bool)
+def _below_diagonal(size: int) -> Integers:
+    return np.flatnonzero(np.tri(size, k=-1, dtype=bool))
 
 
 @jit(fastmath=True)

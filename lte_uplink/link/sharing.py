@@ -1,7 +1,7 @@
 """Work that several receivers would repeat on the same drop. Sharing it changes no number and no warning."""
 
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -51,7 +51,7 @@ class SharedCovariance:
     ) -> Complex:
         return self.signal.within(subspace, network, symbols, subcarriers, advance_s)
 
-    def samples(self, network: LinearMap) -> Complex:
+    def samples(self, network: LinearMap) -> Iterable[Complex]:
         return self.signal.samples(network)
 
     def snapshots(self) -> Complex:

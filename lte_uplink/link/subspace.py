@@ -44,13 +44,14 @@ class Subspace(NamedTuple):
 
     def of_grid(self, grid: Complex) -> Complex:
         """[chain, symbol, subcarrier] to [dimension, symbol, subcarrier]."""
-        coordinates = np.zeros((self.rows.shape[1], *grid.shape[1:]), np.complex64)
-        return self.add(coordinates, np.split(grid, range(_CHAINS_AT_ONCE, len(grid), _CHAINS_AT_ONCE)))
+        return self.of_parts(np.split(grid, range(_CHAINS_AT_ONCE, len(grid), _CHAINS_AT_ONCE)))
 
-    def add(self, coordinates: Complex, parts: Iterable[Complex]) -> Complex:
-        """Adds in place the coordinates of a grid that comes a few chains at a time."""
+    def of_parts(self, parts: Iterable[Complex]) -> Complex:
+        """The same for a grid that comes a few chains at a time."""
         first = 0
         for part in parts:
+            if not first:
+                coordinates = np.zeros((self.rows.shape[1], *part.shape[1:]), np.complex64)
             _project_grid(self.rows, first, np.ascontiguousarray(part, np.complex64), coordinates)
             first += len(part)
         return coordinates

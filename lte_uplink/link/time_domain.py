@@ -98,7 +98,7 @@ class _SampledSignal:
     ) -> Complex:
         if (key := (network, advance_s)) not in (grids := self.domain.expand(self).grids):
             grids.clear()
-            grids[key] = demodulate(self.samples(network), self.domain.frame.carrier, advance_s)
+            grids[key] = demodulate(self._samples(network), self.domain.frame.carrier, advance_s)
         return grids[key][..., subcarriers].take(symbols, axis=1)
 
     def within(
@@ -106,7 +106,10 @@ class _SampledSignal:
     ) -> Complex:
         return subspace.of_grid(self.grid(network, symbols, subcarriers, advance_s))
 
-    def samples(self, network: LinearMap) -> Complex:
+    def samples(self, network: LinearMap) -> list[Complex]:
+        return [self._samples(network)]
+
+    def _samples(self, network: LinearMap) -> Complex:
         """The network is linear, so it can act on the gains instead of on every port's samples."""
         arrivals, _, gains, _ = self.domain.expand(self)
         nodes = network(gains.mT)
@@ -121,7 +124,7 @@ class _SampledSignal:
 
     def snapshots(self) -> Complex:
         frame = self.domain.frame
-        grid = demodulate(self.samples(ALL_PORTS), frame.carrier)[..., frame.allocation]
+        grid = demodulate(self._samples(ALL_PORTS), frame.carrier)[..., frame.allocation]
         samples = grid.reshape(len(grid), -1) * np.float32((grid[0].size) ** -0.5)
         if len(samples) > _MOST_SQUARED:
             return samples

@@ -80,6 +80,11 @@ def _shannon_rate(modulation: Modulation, ser: float) -> float:
     return math.log2(1 + modulation.sinr(ser))
 
 
+@lru_cache(maxsize=256)
+def _completed(grant: Grant, mcs: int, modulation: Modulation) -> Grant:
+    return replace(grant, mcs=mcs, modulation=modulation)
+
+
 class _UncodedPath(DataPath):
     def __init__(self, settings: Uncoded, rng: np.random.Generator) -> None:
         fixed = MODULATIONS.get(settings.modulation)
@@ -97,7 +102,7 @@ class _UncodedPath(DataPath):
     def send(self, subframe: Subframe, grant: Grant, mcs: int) -> Payload:
         self._sent += 1
         self._modulation = self._choices[mcs]
-        return random_payload(subframe, replace(grant, mcs=mcs, modulation=self._modulation), self._rng)
+        return random_payload(subframe, _completed(grant, mcs, self._modulation), self._rng)
 
     @property
     def wants_measurement(self) -> bool:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import pairwise
 
 from lte_uplink.support.checks import as_array
@@ -87,7 +87,7 @@ class Frame:
 
     def full_grants(self, users: int) -> tuple[Grant, ...]:
         """The whole allocation, for each user."""
-        return tuple(Grant(user, self.first_prb, self.n_prb) for user in range(users))
+        return _full_grants(users, self.first_prb, self.n_prb)
 
     def checked_grants(
         self, grants: Sequence[Grant], users: int, most_sharing: int, schemes: int
@@ -129,3 +129,8 @@ class Frame:
         if mcs is not None:
             require_integer("mcs", mcs, 0, schemes - 1)
         return Grant(user, first_prb, n_prb, power_db=power_db, cyclic_shift=cyclic_shift, mcs=mcs)
+
+
+@lru_cache(maxsize=16)
+def _full_grants(users: int, first_prb: int, n_prb: int) -> tuple[Grant, ...]:
+    return tuple(Grant(user, first_prb, n_prb) for user in range(users))

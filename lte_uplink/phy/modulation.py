@@ -64,7 +64,7 @@ class Modulation:
 
     def errors(self, received: Complex, sent: Complex) -> tuple[int, int, float]:
         """The symbols and the bits that nearest-point decisions get wrong, and the energy of the error."""
-        got, wanted = (np.asarray(symbols, np.complex64).ravel() for symbols in (received, sent))
+        got, wanted = np.asarray(received, np.complex64).ravel(), np.asarray(sent, np.complex64).ravel()
         if len(got) != len(wanted):
             raise InputError(
                 f"{len(got)} received symbols do not match {len(wanted)} sent ones: pass as many"

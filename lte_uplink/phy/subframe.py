@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from lte_uplink.support.tables import table
 
 from .frame import Frame
 from .grant import Grant
+from .numerology import PRB_SUBCARRIERS
 from .reference_signals import Cell, Srs, dmrs, widest_srs
 from .signals import Pilots
 
@@ -35,7 +36,7 @@ class Group:
     def amplitudes(self) -> Real:
         return read_only(np.array([grant.amplitude for grant in self.grants], np.float32))
 
-    @property
+    @cached_property
     def subcarriers(self) -> slice:
         return self.grants[0].subcarriers
 
@@ -68,17 +69,18 @@ class Subframe:
         return tuple(grant for group in self.groups for grant in group.grants)
 
     def data_shape(self, grant: Grant) -> tuple[int, int]:
-        return len(self.data_symbols), grant.subcarriers.stop - grant.subcarriers.start
+        return len(self.data_symbols), PRB_SUBCARRIERS * grant.n_prb
 
     def fill(self, data: Mapping[int, Complex]) -> Complex:
         """[user, symbol, subcarrier of the carrier], from each granted user's [data symbol, subcarrier]."""
         frame, numerology = self.frame, self.frame.numerology
         grid = np.zeros((self.users, numerology.symbols, frame.carrier.subcarriers), np.complex64)
+        early, late = numerology.dmrs_symbols
         for group in self.groups:
             for grant, pilots in zip(group.grants, group.dmrs.values, strict=True):
                 granted = grid[grant.user, :, grant.subcarriers]
                 granted[self.data_symbols] = frame.waveform.spread(data[grant.user])
-                granted[numerology.dmrs_symbols, :] = pilots
+                granted[early :: late - early] = pilots
                 if grant.power_db:
                     granted *= grant.amplitude
         for comb in self.srs:
@@ -86,10 +88,11 @@ class Subframe:
         return grid
 
 
-def sounding_turns(users: int) -> list[range]:
+@cache
+def sounding_turns(users: int) -> Sequence[range]:
     """The users that sound together. An SRS holds eight, so more take turns, in about equal numbers."""
     count = -(-users // (2 * len(_SRS_CYCLIC_SHIFTS)))
-    return [range(turn * users // count, (turn + 1) * users // count) for turn in range(count)]
+    return tuple(range(turn * users // count, (turn + 1) * users // count) for turn in range(count))
 
 
 def sounding_turn(frame: Frame, index: int, turns: int) -> int:

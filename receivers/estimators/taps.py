@@ -89,7 +89,7 @@ class Taps:
 
     def snr(self, modes: Modes, noise_variance: float) -> float:
         """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
-        count, (of_noise, spread, of_signal) = modes.values[0].size, self._weight_sums
+        count, (of_noise, spread, of_signal) = modes.values.size // len(modes.values), self._weight_sums
         excess = float(self._weights @ modes.energies) / (count * noise_variance) - of_noise
         return max(excess, math.sqrt(spread / count)) / of_signal
 
@@ -108,6 +108,12 @@ def _window(last: int) -> tuple[Integers, Real]:
 
 
 def taps_for(count: int, pilots: Pilots) -> Taps:
+    return _cached_taps(count, *_transform_for(count, pilots), pilots.shifts)
+
+
+@lru_cache(maxsize=32)  # The pilots of a radio frame, which come again as the same objects.
+def _transform_for(count: int, pilots: Pilots) -> tuple[int, int]:
+    """Its size, and the last tap of a window."""
     subcarrier_hz = pilots.numerology.spacing_hz
     step = pilots.spacing_hz / subcarrier_hz
     least = max(_OVERSAMPLING * count, 1 / (step * _LONGEST_TAP))
@@ -117,7 +123,7 @@ def taps_for(count: int, pilots: Pilots) -> Taps:
             f"from {subcarrier_hz / 2e3:g} to {_WIDEST_STEP * subcarrier_hz / 1e3:g} kHz apart"
         )
     size = next(size for size in _FFT_SIZES if size >= least)
-    return _cached_taps(count, size, math.ceil(window_s(pilots) * pilots.spacing_hz * size), pilots.shifts)
+    return size, math.ceil(window_s(pilots) * pilots.spacing_hz * size)
 
 
 _cached_taps = lru_cache(maxsize=64)(Taps)  # A scheduler may use many widths in turn.

@@ -1,5 +1,7 @@
 """The RF chains under one setting of the analog network: conversion, demodulation and whitening."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lte_uplink.link.interfaces import ReceivedSubframe
@@ -63,24 +65,34 @@ class QuantisedChains(Chains):
         self._arrival: ReceivedSubframe | None = None
 
     def grid(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Complex:
-        self._convert(arrival)
-        raw = self._grid[..., subcarriers].take(symbols, axis=1)
+        raw = np.concatenate(list(self._parts(arrival, symbols, subcarriers)))
         return self.whitener(raw.reshape(len(raw), -1)).reshape(-1, *raw.shape[1:])
 
     def within(
         self, subspace: Subspace, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice
     ) -> Complex:
-        return subspace.of_grid(self.grid(arrival, symbols, subcarriers))
+        if self.whitener.matrix is not None:
+            return subspace.of_grid(self.grid(arrival, symbols, subcarriers))
+        return subspace.of_parts(self._parts(arrival, symbols, subcarriers))
 
     def true_noise_variance(self, arrival: ReceivedSubframe) -> float:
         self._convert(arrival)
         return self.noise_floor(arrival) + self._distortion
 
+    def _parts(self, arrival: ReceivedSubframe, symbols: Integers, subcarriers: slice) -> Iterator[Complex]:
+        """The grid before whitening, a few chains at a time."""
+        self._convert(arrival)
+        return (grid[..., subcarriers].take(symbols, axis=1) for grid in self._grids)
+
     def _convert(self, arrival: ReceivedSubframe) -> None:
         if arrival is self._arrival:
             return
-        samples, distortion = quantise(arrival.signal.samples(self.analog), self._bits)
+        self._grids, distortions = [], []
+        for samples in arrival.signal.samples(self.analog):
+            converted, distortion = quantise(samples, self._bits)
+            self._grids.append(demodulate(converted, self._carrier, arrival.window_advance_s))
+            distortions.append(distortion)
+        distortion = np.concatenate(distortions)
         if self.whitener.matrix is not None:
             distortion = np.abs(self.whitener.matrix) ** 2 @ distortion
         self._arrival, self._distortion = arrival, float(distortion.mean())
-        self._grid = demodulate(samples, self._carrier, arrival.window_advance_s)

@@ -128,7 +128,7 @@ def test_a_late_path_carries_the_subframe_before_into_this_one(delay_samples, mo
     def two_subframes(delay_s):
         link = small_link(Late(1, delay_s), domain="time", snr_db=math.inf, speed_kmh=0)
         uplink = open_uplink(link, Streams(0, 0))
-        return np.hstack([uplink.transmit_filler(index).signal.samples(LinearMap()) for index in (0, 1)])
+        return np.hstack([uplink.transmit_filler(index).signal.samples(LinearMap())[0] for index in (0, 1)])
 
     late = two_subframes(delay_samples / 1.92e6)
     assert_allclose(late[:, delay_samples:], two_subframes(0)[:, :-delay_samples], atol=1e-4)

@@ -6,15 +6,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from channels import PaperChannel
 from lte_uplink import AntennaArray, Frame, Link, RoundRobin, Scene, ScFdma
-from lte_uplink.link.noise import add_white_noise, noise, white_noise_in_parts
+from lte_uplink.link.noise import add_white_noise, in_white_noise, noise
 from lte_uplink.link.subspace import Subspace
 from receivers import Digital, Hardware, Mmse, MmseSic, Mrc, Receiver, ZeroForcing
 
 
 @pytest.mark.parametrize("shape", [(37, 11, 12), (9, 12, 64), (130, 1, 36), (1, 3)])
-def test_noise_in_parts_is_the_noise_of_the_whole(shape):
-    whole = add_white_noise(np.zeros(shape, np.complex64), 0.3, seed=5)
-    assert_array_equal(np.concatenate(list(white_noise_in_parts(shape, 0.3, seed=5))), whole)
+def test_noise_in_parts_is_the_noise_of_the_whole(shape, rng):
+    signal = noise(shape, 1, rng)
+    parts = in_white_noise(lambda rows: signal[rows].copy(), len(signal), signal[0].size, 0.3, seed=5)
+    assert_array_equal(np.concatenate(list(parts)), add_white_noise(signal, 0.3, seed=5))
 
 
 def test_coordinates_keep_inner_products_also_where_channels_repeat_or_vanish(rng):
