@@ -9,7 +9,8 @@ def benchmark(
     names: Annotated[
         list[str] | None,
         Argument(
-            help="link, solvers, decoder, scaling or cell, or a part such as cell:costs.  [default: all]"
+            help="link, speedup, solvers, decoder, scaling or cell, or a part such as cell:costs. "
+            "speedup:COMMIT or speedup:FOLDER names the version to compare with.  [default: all]"
         ),
     ] = None,
 ) -> None:
