@@ -19,7 +19,7 @@ MISSED = 0.01
 SIGNALS = {"pucch": "PUCCH format 1a", "prach": "PRACH format 0"}
 
 
-class Design(NamedTuple):
+class Listener(NamedTuple):
     combiner: str
     starts_db: tuple[int, int]
     """For each signal, the SNR at which the search begins. A good guess only saves time."""
@@ -32,11 +32,11 @@ class Design(NamedTuple):
 
 
 RECEIVERS = {
-    "digital": Design("digital", (-22, -27)),
-    "none": Design("none", (-8, -12)),
-    "sg:2": Design("sg:2", (-13, -17)),
-    "grouped:2": Design("grouped:2", (-11, -15)),
-    "grouped:2, dedicated": Design("grouped:2", (-15, -18), dedicated=True),
+    "digital": Listener("digital", (-22, -27)),
+    "none": Listener("none", (-8, -12)),
+    "sg:2": Listener("sg:2", (-13, -17)),
+    "grouped:2": Listener("grouped:2", (-11, -15)),
+    "grouped:2, dedicated": Listener("grouped:2", (-15, -18), dedicated=True),
 }
 _MOST_ROUNDS = 12
 
