@@ -24,12 +24,10 @@ from .detectors import Mmse
 from .detectors.measured_error import measured_variance
 from .estimators.data_csi import CsiTracker, DataCsi, Dmrs
 from .estimators.debiasing import debiased
-from .estimators.delay_domain import unexplained
-from .estimators.interference import Whitener, best_width, whitener
 from .front_end.control import FrontEnd
+from .other_cells import OtherCells
 from .synchronisation.residual_offsets import TimingOffsets
 
-_WIDTH_LASTS = 10  # Subframes, or until the weights change. Choosing a width costs several subframes' work.
 _PREDICTION_STRIDE = 4  # Subcarriers between SINR predictions, well within the coherence bandwidth.
 
 
@@ -46,7 +44,8 @@ class BaseStation:
     ) -> None:
         self._frame = frame = deployment.frame
         self._front_end, self._detector = front_end, CheckedDetector(detector)
-        self._rejects, self._detects_from_srs = irc and deployment.other_cells, detects_from_srs
+        self._other_cells = OtherCells(deployment.other_cells if irc else ())
+        self._detects_from_srs = detects_from_srs
         self._timing = TimingOffsets(frame.numerology)
         ports = deployment.scene.array if front_end.chains_are_ports else None
         self._tracker = tracker = CsiTracker(frame.carrier, deployment.streams, ports)
@@ -59,8 +58,6 @@ class BaseStation:
         self._deployment, self._turns = deployment, len(sounding_turns(deployment.scene.users))
         self._sounded: dict[int, ChannelEstimate] = {}
         """The latest SRS of each turn in a cell."""
-        self._rejection_widths: dict[int, tuple[int, int]] = {}
-        """For each number of pilots: the width, and the subframe in which it was chosen."""
         self.history = front_end.history
         self.weights_delay = front_end.delay
 
@@ -68,16 +65,12 @@ class BaseStation:
         front_end = self._front_end
         choose = None if aiming is None else partial(self._choose_aim, aiming)
         if changed := front_end.steer(index, choose):
-            self._rejection_widths.clear()
             self._timing.recheck_late_windows()
         if front_end.predicts:
             expected = front_end.expected_channel if changed else None
         elif self._last_srs is not None and (changed or self._has_new_srs):
             # New weights outdate the last SRS, so a base station that measures for free receives it again.
-            arrival = self._synchronised(self._last_srs)
-            weighted = self._detects_from_srs and not self._rejects  # Weights would spoil the nulls.
-            sounded = self._csi.from_srs(arrival, front_end.chains, self._sounded_subcarriers, weighted)
-            expected = self._sounding = self._with_other_turns(sounded, arrival.index)
+            expected = self._sound(self._synchronised(self._last_srs))
         else:
             expected = None
         self._has_new_srs = False
@@ -108,7 +101,7 @@ class BaseStation:
 
     def listen(self, arrival: ReceivedSubframe, omnidirectional: bool) -> Listening:
         chains = self._front_end.port_chains() if omnidirectional else self._front_end.chains
-        reject = limit_strong_directions if self._rejects else np.asarray
+        reject = limit_strong_directions if self._other_cells.frames else np.asarray
         return Listening(chains.whitened, chains.true_noise_variance(arrival), reject)
 
     def costs(self) -> tuple[int, float]:
@@ -119,14 +112,17 @@ class BaseStation:
         timing, chains = self._timing, self._front_end.chains
         for group in arrival.subframe.groups:
             if timing.is_due(group.users, arrival.index):
-                timing.search(group.users, arrival.index, chains.dmrs(arrival, group), group.dmrs)
+                received, _ = self._other_cells.in_dmrs(arrival, chains, group)
+                timing.search(group.users, arrival.index, received, group.dmrs)
         advance_s = timing.window_advance_s
         return replace(arrival, window_advance_s=advance_s) if advance_s else arrival
 
     def _receive_group(self, arrival: ReceivedSubframe, group: Group) -> tuple[DetectedGroup, DataSignal]:
         """Estimates, rejects other cells and detects."""
-        detector, csi = self._detector, self._data_csi(arrival, group)
-        signal = DataSignal(self._front_end.chains, arrival, group, csi, may_reduce=detector.is_built_in)
+        detector, chains = self._detector, self._front_end.chains
+        dmrs, interference = self._other_cells.in_dmrs(arrival, chains, group)
+        csi = self._data_csi(arrival, group, dmrs)
+        signal = DataSignal(chains, arrival, group, csi.at, interference, may_reduce=detector.is_built_in)
         data = DataFormat(
             tuple(arrival.grants[user].modulation for user in group.users), self._frame.waveform
         )
@@ -142,25 +138,22 @@ class BaseStation:
         measure = partial(measured_variance, soft, data.modulations)
         return DetectedGroup(group, detection, soft.symbols, measure), signal
 
-    def _data_csi(self, arrival: ReceivedSubframe, group: Group) -> DataCsi:
-        chains = self._front_end.chains
-        rejection = partial(self._rejection, arrival, group) if self._rejects else None
+    def _data_csi(self, arrival: ReceivedSubframe, group: Group, received: Complex) -> DataCsi:
         if not self._detects_from_srs:
-            return self._csi.from_dmrs(arrival, chains, group, rejection)
+            return self._csi.from_dmrs(arrival, self._front_end.chains, group, received)
         sounded = self._granted_part(self._sounding, group.grants)
-        dmrs = Dmrs(group.users, group.dmrs, chains.dmrs(arrival, group))
-        return self._tracker.from_srs(dmrs, sounded, rejection(sounded.response) if rejection else None)
+        return self._tracker.from_srs(Dmrs(group.users, group.dmrs, received), sounded)
 
-    def _rejection(self, arrival: ReceivedSubframe, group: Group, response: Complex) -> Whitener:
-        chains = self._front_end.chains
-        residual = unexplained(chains.dmrs(arrival, group), response, group.dmrs)
-        floor, pilots = chains.true_noise_variance(arrival), residual.shape[-1]
-        if (
-            pilots not in self._rejection_widths
-            or arrival.index - self._rejection_widths[pilots][1] >= _WIDTH_LASTS
-        ):
-            self._rejection_widths[pilots] = best_width(residual, floor), arrival.index
-        return whitener(residual, floor, self._rejection_widths[pilots][0])
+    def _sound(self, arrival: ReceivedSubframe) -> ChannelEstimate:
+        """Everyone's channel from an SRS, as a detector would get it."""
+        chains, subcarriers = self._front_end.chains, self._sounded_subcarriers
+        grid, interference = self._other_cells.in_srs(arrival, chains, subcarriers)
+        sounded = self._sounding = self._csi.from_srs(
+            arrival, chains, grid, subcarriers, self._detects_from_srs
+        )
+        if interference is not None:
+            _, sounded = interference.whiten(np.zeros_like(sounded.response[0]), sounded, np.zeros(1, int))
+        return self._with_other_turns(sounded, arrival.index)
 
     def _choose_aim(self, aiming: Aiming, trial: Callable[[Real], ChannelEstimate]) -> Real:
         return aiming(lambda aim: self._prediction(trial(aim)))

@@ -1,8 +1,7 @@
 """How the base station comes to know the channel: from pilots, or by being told."""
 
-import math
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
@@ -12,17 +11,11 @@ from lte_uplink.blocks.adapters import CheckedEstimator
 from lte_uplink.link.interfaces import ReceivedSubframe
 from lte_uplink.phy.subframe import Group
 from lte_uplink.support.arrays import Complex, Integers
-from lte_uplink.support.linalg import energy
 
 from .estimators.data_csi import CsiTracker, DataCsi, Dmrs, without_weak_chains
-from .estimators.delay_domain import outside_windows
-from .estimators.interference import Whitener
 from .estimators.interpolation import across_subcarriers
 from .front_end.chains import Chains
 from .synchronisation.residual_offsets import TimingOffsets
-
-Rejection = Callable[[Complex], Whitener]
-"""Finds other cells' interference in what a response leaves unexplained of the DMRS."""
 
 
 class EstimatedCsi:
@@ -30,21 +23,18 @@ class EstimatedCsi:
         self._estimator, self._timing, self._tracker = CheckedEstimator(estimator), timing, tracker
 
     def from_dmrs(
-        self, arrival: ReceivedSubframe, chains: Chains, group: Group, rejection: Rejection | None
+        self, arrival: ReceivedSubframe, chains: Chains, group: Group, received: Complex
     ) -> DataCsi:
-        dmrs = Dmrs(group.users, group.dmrs, chains.dmrs(arrival, group))
-        floor = chains.noise_floor(arrival) if rejection else None
-        estimator = partial(self._estimate, pilots=group.dmrs, users=group.users, floor=floor)
-        estimate = estimator(dmrs.received)
-        whitener = rejection(estimate.response) if rejection else None
+        dmrs = Dmrs(group.users, group.dmrs, received)
+        estimator = partial(self._estimate, pilots=group.dmrs, users=group.users)
         delayed, _ = self._timing.delayed(group.users, group.dmrs)
-        return self._tracker.from_dmrs(dmrs, estimate, estimator, whitener, delayed)
+        return self._tracker.from_dmrs(dmrs, estimator(received), estimator, delayed)
 
     def from_srs(
-        self, arrival: ReceivedSubframe, chains: Chains, subcarriers: Integers, weighted: bool
+        self, arrival: ReceivedSubframe, chains: Chains, grid: Complex, subcarriers: Integers, weighted: bool
     ) -> ChannelEstimate:
         """The channel on these subcarriers at the time of the SRS, if `weighted` without its weak chains."""
-        grid, users = chains.srs(arrival), range(arrival.subframe.users)
+        users = range(arrival.subframe.users)
         responses, variances = [], []
         for comb in arrival.subframe.srs:
             received = grid[..., comb.subcarriers]
@@ -57,24 +47,10 @@ class EstimatedCsi:
             np.concatenate(responses), *map(statistics.fmean, zip(*variances, strict=True))
         )
 
-    def _estimate(
-        self, received: Complex, pilots: Pilots, users: Sequence[int], floor: float | None = None
-    ) -> ChannelEstimate:
-        """With a noise `floor`, whatever lies above it is interference that will be rejected later."""
+    def _estimate(self, received: Complex, pilots: Pilots, users: Sequence[int]) -> ChannelEstimate:
         pilots, phases = self._timing.delayed(users, pilots)
-        received = received if floor is None else _at_noise_floor(received, pilots, floor)
         estimate = self._estimator.estimate(received, pilots)
         return estimate if phases is None else estimate._replace(response=estimate.response * phases)
-
-
-def _at_noise_floor(received: Complex, pilots: Pilots, floor: float) -> Complex:
-    """Scales what lies outside the users' windows down to the noise.
-
-    Otherwise an estimator would shrink its estimate for the interference, and IRC null what was left out.
-    """
-    outside = outside_windows(received, pilots)
-    power = energy(outside) / outside.size
-    return received - outside * (1 - math.sqrt(floor / power) if power > floor else 0)
 
 
 class IdealCsi:
@@ -84,7 +60,7 @@ class IdealCsi:
         self._tracker = tracker
 
     def from_dmrs(
-        self, arrival: ReceivedSubframe, chains: Chains, group: Group, rejection: Rejection | None
+        self, arrival: ReceivedSubframe, chains: Chains, group: Group, received: Complex
     ) -> DataCsi:
         def at(symbols: Integers) -> ChannelEstimate:
             response, noise_variance, _ = _true_channel(arrival, chains, symbols, group.subcarriers)
@@ -93,16 +69,10 @@ class IdealCsi:
             return ChannelEstimate(response, noise_variance)
 
         truth = at(np.array(group.dmrs.numerology.dmrs_symbols))
-        leaking_hz = self._tracker.leaking_hz(
-            Dmrs(group.users, group.dmrs, chains.dmrs(arrival, group)), truth
-        )
-        if rejection is None:
-            return DataCsi(at, None, leaking_hz)
-        whitener = rejection(truth.response)
-        return DataCsi(lambda symbols: whitener.of_estimate(at(symbols)), whitener, leaking_hz)
+        return DataCsi(at, self._tracker.leaking_hz(Dmrs(group.users, group.dmrs, received), truth))
 
     def from_srs(
-        self, arrival: ReceivedSubframe, chains: Chains, subcarriers: Integers, weighted: bool
+        self, arrival: ReceivedSubframe, chains: Chains, grid: Complex, subcarriers: Integers, weighted: bool
     ) -> ChannelEstimate:
         symbol, combs = np.array([arrival.subframe.frame.numerology.srs_symbol]), arrival.subframe.srs
         everyone = _true_channel(arrival, chains, symbol, subcarriers)

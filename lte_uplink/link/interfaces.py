@@ -147,7 +147,8 @@ class Deployment(NamedTuple):
     """With all the users."""
     frame: Frame
     streams: Streams
-    other_cells: bool = False
+    other_cells: tuple[Frame, ...] = ()
+    """The frames of the neighbours whose users interfere, and so their pilots."""
     grant_delay_ms: int = 0
     traced: bool = False
     """Whether someone may read the knowledge behind a design after the base station has learnt more."""

@@ -42,7 +42,7 @@ from .records import SubframeRecord, record_of
 from .sharing import Cache, once
 from .timing import warn_of_large_offsets
 from .transmitters import draw_cell, draw_interferers, draw_users
-from .uplink import DOMAINS, Uplink
+from .uplink import DOMAINS, Uplink, other_cells
 
 
 @dataclass(frozen=True)
@@ -214,7 +214,7 @@ class Link:
             scene,
             self.frame,
             streams,
-            self.interferers > 0,
+            other_cells(self.frame, self.interferers),
             self.grant_delay_ms,
             traced,
             most_sharing=min(self.scene.users, scene.users),

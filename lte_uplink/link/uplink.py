@@ -37,6 +37,11 @@ DOMAINS: dict[str, Callable[[Propagation, float, Streams], Domain]] = {
 }
 
 
+def other_cells(frame: Frame, count: int) -> tuple[Frame, ...]:
+    """They have the next identities, and so other groups of pilot sequences."""
+    return tuple(replace(frame, cell_id=(frame.cell_id + 1 + n) % CELL_IDS) for n in range(count))
+
+
 class Uplink:
     """The transmitters, the channel and the noise."""
 
@@ -55,11 +60,8 @@ class Uplink:
         self._noise_variance = noise_variance
         self._domain = DOMAINS[domain](propagation, noise_variance, streams)
         self._streams, self._covariances = streams, covariances
-        frame, interferers = propagation.frame, len(propagation.frequency_offsets_hz) - self._users
-        # Neighbouring identities have other sequence groups.
-        self._other_cells = [
-            replace(frame, cell_id=(frame.cell_id + 1 + n) % CELL_IDS) for n in range(interferers)
-        ]
+        interferers = len(propagation.frequency_offsets_hz) - self._users
+        self._other_cells = other_cells(propagation.frame, interferers)
 
     def transmit(self, subframe: Subframe, payloads: Mapping[int, Payload]) -> ReceivedSubframe:
         index, grid = subframe.index, subframe.fill({user: own.symbols for user, own in payloads.items()})

@@ -19,7 +19,6 @@ from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit, jit_within
 from receivers.running_mean import RunningMean
 
-from .delay_domain import unexplained
 from .slots import slot_products
 
 _STEP = 0.03  # Of the noise's amplitude: it adds 0.1% to the noise, and single precision still resolves it.
@@ -62,18 +61,6 @@ def divergence(
     energy, along = (sums.mean(axis=-1) for sums in slot_products(response, change, rotations, probed)[:2])
     growth = slot_products(response, change, rotations).matches.mean(axis=-1)
     return np.maximum(whole - growth * along / np.maximum(energy, 1e-300), 0)
-
-
-def interference_error(
-    estimator: Callable[[Complex], ChannelEstimate],
-    received: Complex,
-    response: Complex,
-    pilots: Pilots,
-    rng: np.random.Generator,
-) -> Complex:
-    """An error such as other cells leave in the response: the estimate of a scrambled residual."""
-    probe = unexplained(received, response, pilots) * _chirps(received.shape[1:], rng)
-    return (estimator(received + _STEP * probe).response - response) / _STEP
 
 
 def _chirps(shape: tuple[int, ...], rng: np.random.Generator) -> Complex:

@@ -16,9 +16,8 @@ from lte_uplink.support.random import Streams
 from receivers.synchronisation.residual_offsets import FrequencyOffsets
 
 from .array_dft import array_dft
-from .calibration import Amplitude, PilotFit, divergence, interference_error, projection_noise, weigh_chains
+from .calibration import Amplitude, PilotFit, divergence, projection_noise, weigh_chains
 from .delay_domain import noise_outside_windows, unexplained
-from .interference import Whitener
 from .interpolation import Csi, MeanAndSlope, SlotFilter, between_slots, slot_rotations
 from .slots import Products, slot_products
 
@@ -37,9 +36,6 @@ class Dmrs(NamedTuple):
 
 class DataCsi(NamedTuple):
     at: Csi
-    """Behind the whitener."""
-    whitener: Whitener | None
-    """It rejects other cells' interference."""
     leaking_hz: Real | None
     """Each user's carrier offset, or 0 where its leakage between subcarriers is harmless. None if all are."""
 
@@ -60,68 +56,63 @@ class CsiTracker:
         dmrs: Dmrs,
         estimate: ChannelEstimate,
         estimator: Callable[[Complex], ChannelEstimate],
-        whitener: Whitener | None = None,
         delayed: Pilots | None = None,
     ) -> DataCsi:
         """`estimate` is what `estimator` makes of the DMRS. `delayed` has the users' timing offsets."""
         users, pilots, received = dmrs
-        seen, heard = _whitened(estimate, received, whitener)
         rotations, count = _no_rotations(len(users)), received.shape[-1]
-        products = _fit(seen.response, heard, pilots, rotations)
-        offsets_hz, leaking_hz = self._follow_frequency(users, products, seen)
+        products = _fit(estimate.response, received, pilots, rotations)
+        offsets_hz, leaking_hz = self._follow_frequency(users, products, estimate)
         if offsets_hz is not None:
             received, estimate, leaking_hz = self._estimate_without_leakage(
                 dmrs, estimate, estimator, leaking_hz
             )
-            if leaking_hz is not None:
-                seen, heard = _whitened(estimate, received, whitener)
             rotations = slot_rotations(offsets_hz, self._carrier)
-            products = _fit(seen.response, heard, pilots, rotations)
+            products = _fit(estimate.response, received, pilots, rotations)
 
-        (energies, matches, _), noise_variance, rng = products, seen.noise_variance, self._rng_of(users[0])
-        relative_error = seen.error_variance * len(received) / max(energies.sum(axis=(1, 2)).min(), 1e-300)
+        (energies, matches, _), (_, noise_variance, error_variance) = products, estimate
+        relative_error = error_variance * len(received) / max(energies.sum(axis=(1, 2)).min(), 1e-300)
         if 0 < relative_error < _SMALL_ERROR:
-            shared = projection_noise(energies, matches, seen.error_variance / 2)
+            shared = projection_noise(energies, matches, error_variance / 2)
         else:
-            if whitener is None:  # An estimator's own variance may count part of the channel as noise.
-                noise_variance = noise_outside_windows(received, delayed or pilots)
+            # An estimator's own variance may count part of the channel as noise.
+            noise_variance = noise_outside_windows(received, delayed or pilots)
             shared = noise_variance * divergence(
-                estimator, received, estimate.response, pilots, rotations, noise_variance, rng
-            )
-        if whitener is not None and whitener.ratios.size:
-            error = whitener(interference_error(estimator, received, estimate.response, pilots, rng))
-            shared = np.maximum(
-                shared, _shared_interference(products, slot_products(error, error, rotations))
+                estimator,
+                received,
+                estimate.response,
+                pilots,
+                rotations,
+                noise_variance,
+                self._rng_of(users[0]),
             )
 
         filters, variance = [self._filters[user] for user in users], noise_variance / (2 * count)
         # The ports are all alike, but most beams hold little signal and would only add their error.
         if ports := self._ports if relative_error > _HARMLESS_ERROR else None:
-            seen = seen._replace(response=array_dft(seen.response, ports))
-            energies, matches, _ = _fit(seen.response, array_dft(heard, ports), pilots, rotations)
+            estimate = estimate._replace(response=array_dft(estimate.response, ports))
+            energies, matches, _ = _fit(estimate.response, array_dft(received, ports), pilots, rotations)
         weights, fits = weigh_chains(energies, matches, shared, variance)
         for user, parts in zip(filters, fits.tolist(), strict=True):
             user.update([PilotFit(*part) for part in parts], variance, len(received))
-        csi = between_slots(seen, weights, filters, offsets_hz, self._carrier)
+        csi = between_slots(estimate, weights, filters, offsets_hz, self._carrier)
         if ports:
             csi.parts = array_dft(csi.parts, ports, inverse=True)
-        return DataCsi(csi, whitener, leaking_hz)
+        return DataCsi(csi, leaking_hz)
 
-    def from_srs(self, dmrs: Dmrs, sounded: ChannelEstimate, whitener: Whitener | None) -> DataCsi:
+    def from_srs(self, dmrs: Dmrs, sounded: ChannelEstimate) -> DataCsi:
         """Holds the SRS's estimate. The DMRS tells only how far to trust each user's, at its age."""
         users, pilots, received = dmrs
-        held = sounded._replace(response=sounded.response.repeat(2, axis=2))
-        seen, heard = _whitened(held, received, whitener)
-        response, variance = seen.response[:, :, :1], seen.noise_variance / heard[0].size
-        energies, matches, _ = _fit(seen.response, heard, pilots, _no_rotations(len(users)))
+        response, variance = sounded.response, sounded.noise_variance / received[0].size
+        energies, matches, _ = _fit(response.repeat(2, axis=2), received, pilots, _no_rotations(len(users)))
         scales = [
             self._amplitudes[user].scale(float(match[0].sum()), float(power[0].sum()), variance)
             for user, power, match in zip(users, energies, matches, strict=True)
         ]
         response = response * np.array(scales, np.float32)[:, None, None, None]
-        residual = unexplained(heard, response, pilots)
-        error = max(energy(residual) / residual.size - seen.noise_variance, 0) / len(users)
-        return DataCsi(MeanAndSlope(response, None, seen.noise_variance, error), whitener, None)
+        residual = unexplained(received, response, pilots)
+        error = max(energy(residual) / residual.size - sounded.noise_variance, 0) / len(users)
+        return DataCsi(MeanAndSlope(response, None, sounded.noise_variance, error), None)
 
     def leaking_hz(self, dmrs: Dmrs, truth: ChannelEstimate) -> Real | None:
         """For a base station that is told the channel at the DMRS."""
@@ -187,16 +178,6 @@ def without_weak_chains(estimate: ChannelEstimate, received: Complex, pilots: Pi
     return estimate._replace(response=response * weights.mT[..., None].astype(np.float32))
 
 
-def _shared_interference(estimate: Products, error: Products) -> Real:
-    """[user, 1]: what interference adds to the product of a whitened estimate with its pilots, on a chain.
-
-    Smoothing moves interference to subcarriers where the whitener does not null it. Two values bound that:
-    the slope, which also holds the channel's motion, and a like error that the whitener was not fitted to.
-    """
-    share = error.energies.sum(axis=(1, 2)) / 2 / np.maximum(estimate.energies[:, 1].sum(axis=1), 1e-300)
-    return (estimate.matches[:, 1].mean(axis=1) * np.minimum(share, 1))[:, None]
-
-
 def _fit(response: Complex, received: Complex, pilots: Pilots, rotations: Complex) -> Products:
     """Of each user's response with its own pilots."""
     return slot_products(response, response, rotations, (received, pilots.values))
@@ -205,10 +186,3 @@ def _fit(response: Complex, received: Complex, pilots: Pilots, rotations: Comple
 @cache
 def _no_rotations(users: int) -> Complex:
     return np.ones((users, 2), np.complex64)
-
-
-def _whitened(
-    estimate: ChannelEstimate, received: Complex, whitener: Whitener | None
-) -> tuple[ChannelEstimate, Complex]:
-    """As the detector sees them."""
-    return (estimate, received) if whitener is None else (whitener.of_estimate(estimate), whitener(received))

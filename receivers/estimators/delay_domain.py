@@ -13,7 +13,6 @@ from lte_uplink.support.linalg import energy
 from .taps import taps_for
 
 _NOISE_FLOOR = 1e-6  # Relative to the received power: what single precision can tell from none.
-_UNSHRUNK = 1e-3  # The noise for which a Wiener filter is as good as a projection.
 _HARMLESS_FLOOR_DB = -30  # To 64QAM.
 _LEAST_TAP_POWER = 0.2  # In standard errors. A tap that a few observations miss may still hold power.
 
@@ -76,14 +75,6 @@ class LmmseEstimator:
 
 def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex:
     return received - (response * pilots.values[:, None]).sum(axis=0)
-
-
-def outside_windows(received: Complex, pilots: Pilots) -> Complex:
-    """The part of `received` that no user's channel could explain."""
-    seen = _Observation(received, pilots)
-    return unexplained(
-        received, seen.taps.responses(seen.modes, 1 / (seen.taps.strengths + _UNSHRUNK)), pilots
-    )
 
 
 def noise_outside_windows(received: Complex, pilots: Pilots) -> float:

@@ -1,100 +1,123 @@
-"""Interference rejection: other cells' covariance on each part of the band, and whitening by it.
+"""Interference rejection combining: whitening of each resource element by the interferers' channels.
 
-An interferer fills few directions on a narrow band, but all of them on a wide one; yet a narrow band has few
-pilots. So the width is chosen by Akaike's criterion, and only eigenvalues that stand out of the noise count.
+With G their channels [chain, interferer] and n the noise variance, the whitener W has
+W (G G^H + n I) W^H = n I. Any detector that is made for white noise can then follow.
 """
 
-import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lte_uplink import ChannelEstimate
-from lte_uplink.support.arrays import Complex, Real
-from lte_uplink.support.jit import jit
-from lte_uplink.support.linalg import gram, multiply
-from lte_uplink.support.vectors import LANES, load, store, vectors
+from lte_uplink.phy.numerology import Carrier
+from lte_uplink.support.arrays import Complex, Integers, Real
+from lte_uplink.support.jit import jit, jit_within
+from lte_uplink.support.vectors import (
+    LANES,
+    Vector,
+    add_product,
+    conjugate,
+    load,
+    power,
+    root,
+    splat,
+    store,
+    vectors,
+)
 
-# In subcarriers, beside the whole allocation. Fewer than 6 pilots show no direction, and each width
-# is about twice the last, which is as finely as the criterion can tell.
-_WIDTHS = (6, 12, 24, 60)
-_LEAST_NOISE = 1e-6  # Of the residual: what single precision can tell from none.
+_NEGLIGIBLE = 0.02  # Of the noise power: a slope that is held still then costs at most 0.1 dB.
+_CURVATURE = 0.15
+"""What a line through the DMRS misses of a channel with Jakes's spectrum, across the mean channel and over
+the subframe, in units of the squared power of the slope over that of the mean."""
 
 
-class Whitener(NamedTuple):
-    """Scales the interference on each sub-band down to the noise, and leaves the other directions alone."""
-
-    directions: Complex
-    """[sub-band, chain, direction], orthonormal."""
-    ratios: Real
-    """[sub-band, direction]: interference and noise over the noise. It is 1 where there is only noise."""
+class Interference(NamedTuple):
+    parts: Complex
+    """[interferer, chain, part, subcarrier]: the mean, and the slope unless the channels stand still."""
+    times: Real
+    """[symbol]: the factor on the slope, which is -1 and 1 at the DMRS."""
     noise_variance: float
+    """The least that a detector should expect, with the interference that these channels miss."""
 
-    def __call__(self, values: Complex) -> Complex:
-        """[..., chain, symbol, subcarrier] to the same."""
-        if not self.ratios.size:
-            return values
-        signals = np.ascontiguousarray(values, np.complex64).reshape(-1, *values.shape[-3:])
-        projections = np.ascontiguousarray(self.directions.conj().mT, np.complex64)
-        removals = np.ascontiguousarray(self.directions * (1 - self.ratios**-0.5)[:, None], np.complex64)
-        _reject(signals, projections, removals, whitened := np.empty_like(signals))
-        return whitened.reshape(values.shape)
+    @classmethod
+    def of(cls, parts: Complex, noise_variance: float, carrier: Carrier) -> "Interference":
+        """From the mean and the slope of the two DMRS, and the noise that is left in those."""
+        means, slopes = np.vecdot(parts, parts).real.mean(axis=1, dtype=float).T / parts.shape[-1]
+        if slopes.sum() <= _NEGLIGIBLE * noise_variance:
+            return cls(parts[:, :, :1].copy(), _times(carrier), noise_variance)
+        missed = _CURVATURE * float(np.sum(slopes**2 / (means + slopes + 1e-300)))
+        return cls(parts, _times(carrier), noise_variance + missed)
 
-    @property
-    def inverse(self) -> "Whitener":
-        return self._replace(ratios=1 / self.ratios)
-
-    def of_estimate(self, estimate: ChannelEstimate) -> ChannelEstimate:
-        """An estimate's error has the directions of the interference, so whitening shrinks the two alike."""
-        error_share = estimate.error_variance / max(estimate.noise_variance, 1e-30)
-        return ChannelEstimate(
-            self(estimate.response), self.noise_variance, self.noise_variance * error_share
+    def whiten(
+        self, received: Complex, estimate: ChannelEstimate, symbols: Integers
+    ) -> tuple[Complex, ChannelEstimate]:
+        """These symbols [chain, symbol, subcarrier] and the users' channel in them, in white noise."""
+        received, channel = (np.ascontiguousarray(x, np.complex64) for x in (received, estimate.response))
+        (users, chains, responses, width), error = channel.shape, estimate.error_variance
+        responses = responses if self.parts.shape[2] == 1 else len(symbols)
+        whitened = np.empty_like(received), np.empty((users, chains, responses, width), np.complex64)
+        noise = max(estimate.noise_variance, self.noise_variance)
+        _whiten(
+            self.parts, self.times[symbols], (noise + users * error) ** -0.5, received, channel, *whitened
         )
+        return whitened[0], ChannelEstimate(whitened[1], noise, error)
+
+
+@cache
+def _times(carrier: Carrier) -> Real:
+    first, second = carrier.symbol_times_s[list(carrier.numerology.dmrs_symbols)]
+    return ((2 * carrier.symbol_times_s - first - second) / (second - first)).astype(np.float32)
 
 
 @jit()
-def _reject(signals: Complex, projections: Complex, removals: Complex, whitened: Complex) -> None:
-    """Each lane is a subcarrier. Those that run over into the next sub-band are written again by it."""
-    (count, chains, symbols, subcarriers), (bands, directions, _) = signals.shape, projections.shape
-    values, found, removed = vectors((chains,)), vectors((directions,)), vectors((chains,))
-    width = subcarriers // bands
-    for signal in range(count):
-        for symbol in range(symbols):
-            for band in range(bands):
-                for start in range(band * width, (band + 1) * width, LANES):
-                    for chain in range(chains):
-                        values[chain] = load(signals, (signal, chain, symbol, start))
-                    multiply(found, projections[band], values)
-                    multiply(removed, removals[band], found)
-                    for chain in range(chains):
-                        store(whitened, (signal, chain, symbol, start), values[chain] - removed[chain])
+def _whiten(
+    parts: Complex,
+    times: Real,
+    scale: float,
+    received: Complex,
+    channel: Complex,
+    new_received: Complex,
+    new_channel: Complex,
+) -> None:
+    """`scale` brings the noise to a variance of 1. Each lane is a subcarrier."""
+    (interferers, chains, moves, width), (users, _, responses, _) = parts.shape, new_channel.shape
+    served, data = len(times) // responses, interferers + users  # Symbols that share a response.
+    rows = vectors((data + served, chains))
+    for at in range(responses):
+        for start in range(0, width, LANES):
+            for chain in range(chains):
+                for other in range(interferers):
+                    value = load(parts, (other, chain, 0, start))
+                    if moves > 1:
+                        value = add_product(value, times[at], load(parts, (other, chain, 1, start)))
+                    rows[other, chain] = scale * value
+                for user in range(users):
+                    rows[interferers + user, chain] = load(
+                        channel, (user, chain, min(at, channel.shape[2] - 1), start)
+                    )
+                for symbol in range(served):
+                    rows[data + symbol, chain] = load(received, (chain, at + symbol, start))
+            for other in range(interferers):
+                _shrink(rows[other + 1 :], rows[other])
+            for chain in range(chains):
+                for user in range(users):
+                    store(new_channel, (user, chain, at, start), rows[interferers + user, chain])
+                for symbol in range(served):
+                    store(new_received, (chain, at + symbol, start), rows[data + symbol, chain])
 
 
-def whitener(residual: Complex, noise_floor: float, width: int) -> Whitener:
-    """From what the pilots leave unexplained, as [chain, pilot symbol, pilot], on sub-bands of this width."""
-    chains, symbols, _ = residual.shape
-    count = symbols * width
-    samples = residual.reshape(chains, symbols, -1, width).transpose(2, 0, 1, 3).reshape(-1, chains, count)
-    if chains <= count:
-        powers, directions = np.linalg.eigh(gram(samples))
-    else:
-        directions, lengths, _ = np.linalg.svd(samples, full_matrices=False)
-        powers = lengths**2
-    floor = max(noise_floor, _LEAST_NOISE * float(powers.max()) / count, 1e-30)
-    ratios = powers.astype(float) / (count * floor)
-    strong = ratios > (1 + math.sqrt(chains / count)) ** 2  # The edge of Marchenko and Pastur's law.
-    used = strong.any(axis=0)
-    return Whitener(
-        np.ascontiguousarray(directions[..., used]), np.where(strong, ratios, 1)[:, used], noise_floor
-    )
-
-
-def best_width(residual: Complex, noise_floor: float) -> int:
-    chains, symbols, pilots = residual.shape
-
-    def cost(width: int) -> float:
-        ratios = whitener(residual, noise_floor, width).ratios
-        ranks = (ratios > 1).sum(axis=1)
-        return float(symbols * width * (np.log(ratios) + 1 - ratios).sum() + ranks @ (2 * chains - ranks))
-
-    return min((width for width in (pilots, *_WIDTHS) if pilots % width == 0), key=cost)
+@jit_within(forceinline=True)
+def _shrink(rows: Vector, interferer: Vector) -> None:
+    """Multiplies each row by (I + g g^H)^(-1/2), which brings the interferer g down to the noise."""
+    strength = splat(1.0)
+    for chain in range(len(interferer)):
+        strength += power(interferer[chain])
+    share = -1.0 / (strength + root(strength))
+    for row in range(len(rows)):
+        along = splat(0j)
+        for chain in range(len(interferer)):
+            along += conjugate(interferer[chain]) * rows[row, chain]
+        along *= share
+        for chain in range(len(interferer)):
+            rows[row, chain] = add_product(rows[row, chain], along, interferer[chain])

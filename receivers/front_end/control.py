@@ -183,7 +183,7 @@ class BeamspaceFrontEnd:
             rf_chains=settings.rf_chains,
             wiring=self.combiner.wiring,
             update_ms=settings.update_ms,
-            other_cells=deployment.other_cells,
+            other_cells=bool(deployment.other_cells),
             rng=streams.rng("acquisition"),
             has_lens=built.has_lens,
             weights_delay_ms=delay_ms,
