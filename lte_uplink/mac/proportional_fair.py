@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from lte_uplink.blocks.scheduling import Reports, Scheduler
 from lte_uplink.phy.grant import Grant
 from lte_uplink.phy.waveform import largest_grant
-from lte_uplink.support.arrays import Complex, Real
+from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.errors import require_choice, require_number
 
 from .band_filling import Bands, fill_bands, rate
@@ -44,12 +45,26 @@ class ProportionalFair:
         return _Running(self)
 
 
-class _Plan(NamedTuple):
+@dataclass(frozen=True)
+class _Plan:
+    """Most are only compared by their utility, so the rest is worked out on demand."""
+
     utility: float
-    grants: list[Grant]
+    bands: Bands
+    first_prbs: Integers
+    places: Integers
+    """[user]: its band, or -1."""
     sinrs: Real
-    rates: Real
-    """[user], in PRBs times bits on a resource element."""
+
+    @cached_property
+    def grants(self) -> list[Grant]:
+        firsts, sizes = self.first_prbs.tolist(), self.bands.sizes.tolist()
+        return [Grant(user, firsts[n], sizes[n]) for user, n in enumerate(self.places.tolist()) if n >= 0]
+
+    @cached_property
+    def rates(self) -> Real:
+        """[user], in PRBs times bits on a resource element."""
+        return self.bands.sizes[self.places] * [rate(sinr, self.bands.peak) for sinr in self.sinrs.tolist()]
 
 
 class _Running:
@@ -146,12 +161,7 @@ class _Search:
         places, sinrs = np.empty(users, np.int64), np.empty(users)
         bands = Bands(tones, widths, amplitudes, priorities, self._reports.peak_bits)
         utility = fill_bands(self._gram, bands, self._reports.most_sharing, prb_price, places, sinrs)
-        firsts, rates, grants = (frame.first_prb + stops - widths).tolist(), np.zeros(users), []
-        for user, band in enumerate(places.tolist()):
-            if band >= 0:
-                grants.append(Grant(user, firsts[band], int(widths[band])))
-                rates[user] = widths[band] * rate(float(sinrs[user]), bands.peak)
-        return _Plan(utility, grants, sinrs, rates)
+        return _Plan(utility, bands, frame.first_prb + stops - widths, places, sinrs)
 
     def _terms(self, size: int) -> tuple[Real, Real]:
         """Each user's amplitude and priority on a grant of this size."""

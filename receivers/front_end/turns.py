@@ -86,17 +86,13 @@ class AcquisitionInTurns:
 
     def _own(self, received: ReceivedPilots, users: range) -> Iterator[ReceivedPilots]:
         """As sent by these users alone, if any did. The rest could be taken for other cells' users."""
-        senders = np.arange(self._setup.users)[received.users]
-        own = (users.start <= senders) & (senders < users.stop)
-        if own.all() or (own.any() and not self._setup.other_cells):
-            shifts = np.array(received.pilots.shifts)[own]
-            yield replace(
-                received,
-                pilots=replace(
-                    received.pilots,
-                    values=received.pilots.values[own],
-                    shifts=tuple(((shifts - shifts[0]) % 1).tolist()),
-                ),
-                users=(senders[own] - users.start).tolist(),
-                amplitudes=np.broadcast_to(received.amplitudes, len(own))[own],
-            )
+        senders = np.arange(self._setup.users)[received.users].tolist()
+        own = [place for place, user in enumerate(senders) if user in users]
+        if len(own) == len(senders) or (own and not self._setup.other_cells):
+            pilots, amplitudes = received.pilots, received.amplitudes
+            if len(own) < len(senders):
+                shifts = tuple((pilots.shifts[place] - pilots.shifts[own[0]]) % 1 for place in own)
+                pilots = replace(pilots, values=pilots.values[own], shifts=shifts)
+                amplitudes = np.broadcast_to(amplitudes, len(senders))[own]
+            numbers = [senders[place] - users.start for place in own]
+            yield replace(received, pilots=pilots, users=numbers, amplitudes=amplitudes)
