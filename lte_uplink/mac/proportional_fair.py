@@ -104,19 +104,20 @@ class _Running:
         neediest[np.argsort(-search.needs(), kind="stable")[: reports.most_sharing]] = 1
         found = [(search.best(), everyone), tried(neediest)]
         if (better := max(found, key=lambda pair: pair[0].utility)[0]).grants:
-            found.append(tried(_aim_at(better, served, reports)))
+            found.append(tried(_aim_at(better, served)))
         plan, aim = max(found, key=lambda pair: pair[0].utility)
         self._promised.append((subframe + reports.weights_delay, plan.rates))
         return aim
 
 
-def _aim_at(plan: _Plan, served: Real, reports: Reports) -> Real:
-    """The slope of the utility in the logarithm of each user's SINR, on its own resource blocks."""
-    aim, first = np.zeros((reports.users, reports.frame.n_prb)), reports.frame.first_prb
-    slopes = plan.sinrs / (1 + plan.sinrs) / (_HEAD_START + served + plan.rates)
-    for grant in plan.grants:
-        aim[grant.user, grant.first_prb - first :][: grant.n_prb] = slopes[grant.user]
-    return aim + _LEAST_AIM * aim.mean()
+def _aim_at(plan: _Plan, served: Real) -> Real:
+    """[user]: the slope of the utility in the logarithm of its SINR.
+
+    Each counts on the whole band. Weights for a few resource blocks fit the errors in a weak user's CSI.
+    """
+    sizes = plan.bands.sizes[plan.places]
+    slopes = sizes * plan.sinrs / (1 + plan.sinrs) / (_HEAD_START + served + plan.rates)
+    return slopes + _LEAST_AIM * slopes.mean()
 
 
 class _Search:
