@@ -1,9 +1,8 @@
-"""Ours: what each architecture gives a cell and its edge, at equal power.
+"""What each architecture gives a cell and its edge, at equal power.
 
-The receivers are those of the scenario `lte`, with its parts, its 4.2 W, its tracking and its grant delay,
-but with weights that are designed for the scheduler's aim. Their ADCs are charged as 6 bits and taken as
-perfect. Up to four users share a resource block. The left panels have 16 users, and the right ones 400 m
-between sites.
+The receivers have the sizes, the parts, the 4.2 W, the tracking and the grant delay of the scenario `lte`.
+Their weights collect the most power from the users at whom the scheduler aims. Their ADCs are charged as
+6 bits and taken as perfect. Up to four users share a resource block, on the paper's channel.
 """
 
 import pandas as pd
@@ -13,9 +12,9 @@ from lte_uplink import Scene
 from receivers import Digital, DiscreteParts, Hardware, Receiver
 
 RECEIVERS = {
-    "selection": {"combiner": "none"},
-    "shifters": {"combiner": "grouped:3", "beams": 26},
-    "subarrays": {"combiner": "subarray:3", "lens": "none", "array": "2x16x2"},
+    "lens and selection": {"combiner": "none"},
+    "lens and shifters": {"combiner": "grouped:3", "beams": 26},
+    "fixed subarrays": {"combiner": "subarray:3", "lens": "none", "array": "2x16x2"},
     "fully connected": {"combiner": "joint:3", "lens": "none", "array": "2x24x2"},
     "digital": {"combiner": "digital"},
 }
@@ -51,9 +50,11 @@ def draw(lab: Lab) -> Drawing:
         tables.append(pd.concat(at(USUAL | {key: value}) for value in values))
         for panel, name in zip(axes[column::2], ("cell_mbps", "edge_mbps"), strict=True):
             curves(panel, tables[-1], key, name)
+    axes[0].set_title(f"{USUAL['cell_users']} users")
+    axes[1].set_title(f"{USUAL['isd_m']} m between sites")
     for panel in axes:
         panel.set_ylim(bottom=0)
-    finish(figure, "Ours: a cell and its edge, at equal power")
+    finish(figure, "A cell and its edge, at equal power")
     table = pd.concat(tables).drop_duplicates([*USUAL, "combiner"])
     return Drawing(figure, table[[*USUAL, *table.columns.drop(list(USUAL))]])
 
