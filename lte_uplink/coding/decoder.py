@@ -19,7 +19,7 @@ from lte_uplink.support.vectors import (
 
 from .crc import CRC24B, CRC_BITS, Crc
 from .encoder import TAIL_STEPS
-from .trellis import STATES, ZERO, backward, extrinsic, forward, load_metrics, store_metrics
+from .trellis import KEPT, ZERO, backward, extrinsic, forward, load_metrics, store_metrics
 from .windows import Windows, no_soft_bits, slots, windows
 
 SOFT_UNIT = 16
@@ -80,7 +80,7 @@ def _decode_blocks(soft: Integers, crc: Crc, iterations: int, checked: bool, bit
 @jit()
 def _decode(soft: Integers, layout: Windows, iterations: int, checked: bool, bits: Bits) -> int:
     rows = soft.shape[1] // 3
-    scratch = np.empty(((3 + STATES) * rows + 4 * STATES, SHORT_LANES), np.int16)
+    scratch = np.empty(((3 + KEPT) * rows + 4 * KEPT, SHORT_LANES), np.int16)
     for block in range(len(soft)):
         if not _decode_block(soft[block], layout, iterations, checked, scratch, bits[block]):
             return block
@@ -93,7 +93,7 @@ def _decode_block(
 ) -> bool:
     rows = len(soft) // 3
     interleaved, a_priori, posterior = scratch[:rows], scratch[rows : 2 * rows], scratch[2 * rows : 3 * rows]
-    betas, all_edges = scratch[3 * rows : -4 * STATES], scratch[-4 * STATES :]
+    betas, all_edges = scratch[3 * rows : -4 * KEPT], scratch[-4 * KEPT :]
     for row in range(rows):
         store_row(interleaved, row, _reordered(soft, layout, 1, row))
         store_row(a_priori, row, splat(ZERO))
@@ -103,7 +103,7 @@ def _decode_block(
     code, passed = 0, False
     for half in range(2 * iterations):
         code = half % 2
-        systematic, edges = interleaved if code else soft, all_edges[2 * STATES * code :]
+        systematic, edges = interleaved if code else soft, all_edges[2 * KEPT * code :]
         for row in range(rows):
             store_row(posterior, row, load_row(systematic, row) + _reordered(a_priori, layout, code, row))
         _terminate(edges, soft[-1, 2 * TAIL_STEPS * code :], layout.per_block, betas)
@@ -151,8 +151,8 @@ def _constituent_pass(
 @jit_within()
 def _pass_on_edges(edges: Integers) -> None:
     """In the next iteration each window begins with the metrics at which its neighbour finished."""
-    for state in range(STATES):
-        start, end = STATES * _START + state, STATES * _END + state
+    for state in range(KEPT):
+        start, end = KEPT * _START + state, KEPT * _END + state
         for lane in range(1, SHORT_LANES):
             edges[start, SHORT_LANES - lane] = edges[start, SHORT_LANES - lane - 1]
             edges[end, lane - 1] = edges[end, lane]
@@ -166,9 +166,9 @@ def _terminate(edges: Integers, tail: Integers, per_block: int, scratch: Integer
     for step in range(TAIL_STEPS - 1, -1, -1):
         beta = backward(beta, splat(tail[2 * step]), splat(tail[2 * step + 1]))
     store_metrics(scratch, 0, beta)
-    for state in range(STATES):
-        edges[STATES * _START + state, 0] = _IMPOSSIBLE if state else 0
-        edges[STATES * _END + state, per_block - 1] = scratch[state, 0]
+    for state in range(KEPT):
+        edges[KEPT * _START + state, 0] = _IMPOSSIBLE
+        edges[KEPT * _END + state, per_block - 1] = scratch[state, 0]
 
 
 @jit_within(forceinline=True)

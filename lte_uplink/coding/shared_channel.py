@@ -90,12 +90,14 @@ class SoftBuffer:
         block = self.form.join(self._bits)
         if block is None:  # One of the code blocks passed in error.
             self._passed = 0
+        else:
+            self._soft = None  # The next block can use this memory while it is still in the cache.
         return block
 
     def best_guess(self, iterations: int) -> Bits:
         """The decoder's decisions on a transport block that failed, for counting its wrong bits."""
-        assert self._soft is not None
         for n in range(self._passed, len(self._bits)):
+            assert self._soft is not None
             turbo_decode(self._soft[n : n + 1], self.form.code_block_crc, iterations, self._bits[n : n + 1])
         return self._bits[:, : self._bits.shape[1] - CRC_BITS * (len(self._bits) > 1)].ravel()[
             : self.form.bits

@@ -12,11 +12,12 @@ from lte_uplink.support.arrays import Integers
 from lte_uplink.support.jit import jit_within
 from lte_uplink.support.vectors import Vector, larger, load_row, splat, store_row
 
-STATES = 8
+KEPT = 7
+"""The rows of one step's metrics in memory, for states 1 to 7."""
 ZERO = np.int16(0)
 
 Metrics: TypeAlias = tuple[Vector, ...]
-"""One vector for each state."""
+"""One vector for each state. They are measured from state 0, which keeps them within 16 bits."""
 
 _inlined = jit_within(forceinline=True)
 
@@ -24,21 +25,15 @@ _inlined = jit_within(forceinline=True)
 @_inlined
 def forward(alpha: Metrics, x: Vector, z: Vector) -> Metrics:
     a0, a1, a2, a3, a4, a5, a6, a7 = alpha
-    n0, n4 = _butterfly(a0, a1, x + z, splat(ZERO))
-    n5, n1 = _butterfly(a2, a3, x, z)
-    n2, n6 = _butterfly(a4, a5, x, z)
-    n7, n3 = _butterfly(a6, a7, x + z, splat(ZERO))
-    return _relative((n0, n1, n2, n3, n4, n5, n6, n7))
+    n0, n4, n7, n3, n5, n1, n2, n6 = _step((a0, a1, a6, a7, a2, a3, a4, a5), x, z)
+    return n0, n1, n2, n3, n4, n5, n6, n7
 
 
 @_inlined
 def backward(beta: Metrics, x: Vector, z: Vector) -> Metrics:
     b0, b1, b2, b3, b4, b5, b6, b7 = beta
-    n0, n1 = _butterfly(b0, b4, x + z, splat(ZERO))
-    n2, n3 = _butterfly(b5, b1, x, z)
-    n4, n5 = _butterfly(b2, b6, x, z)
-    n6, n7 = _butterfly(b7, b3, x + z, splat(ZERO))
-    return _relative((n0, n1, n2, n3, n4, n5, n6, n7))
+    n0, n1, n6, n7, n2, n3, n4, n5 = _step((b0, b4, b7, b3, b5, b1, b2, b6), x, z)
+    return n0, n1, n2, n3, n4, n5, n6, n7
 
 
 @_inlined
@@ -56,25 +51,30 @@ def extrinsic(alpha: Metrics, beta: Metrics, z: Vector) -> Vector:
 
 @_inlined
 def load_metrics(rows: Integers, index: int) -> Metrics:
-    at = STATES * index
-    low = load_row(rows, at), load_row(rows, at + 1), load_row(rows, at + 2), load_row(rows, at + 3)
-    high = load_row(rows, at + 4), load_row(rows, at + 5), load_row(rows, at + 6), load_row(rows, at + 7)
+    at = KEPT * index
+    low = splat(ZERO), load_row(rows, at), load_row(rows, at + 1), load_row(rows, at + 2)
+    high = load_row(rows, at + 3), load_row(rows, at + 4), load_row(rows, at + 5), load_row(rows, at + 6)
     return low + high
 
 
 @_inlined
 def store_metrics(rows: Integers, index: int, metrics: Metrics) -> None:
-    for state in range(STATES):
-        store_row(rows, STATES * index + state, metrics[state])
+    for n in range(KEPT):
+        store_row(rows, KEPT * index + n, metrics[1 + n])
 
 
 @_inlined
-def _butterfly(first: Vector, second: Vector, straight: Vector, crossed: Vector) -> tuple[Vector, Vector]:
-    return larger(first + straight, second + crossed), larger(first + crossed, second + straight)
+def _step(pairs: Metrics, x: Vector, z: Vector) -> Metrics:
+    """Four butterflies. The branches of the first two earn x + z or nothing, those of the others x or z."""
+    m0, m1 = _butterfly(pairs[0], pairs[1], x + z)
+    m2, m3 = _butterfly(pairs[2], pairs[3], x + z)
+    m4, m5 = _butterfly(pairs[4], pairs[5], x - z)
+    m6, m7 = _butterfly(pairs[6], pairs[7], x - z)
+    lower = m0 - z  # The last four still lack z.
+    return splat(ZERO), m1 - m0, m2 - m0, m3 - m0, m4 - lower, m5 - lower, m6 - lower, m7 - lower
 
 
 @_inlined
-def _relative(metrics: Metrics) -> Metrics:
-    """Measures from state 0, so that the metrics stay within 16 bits."""
-    m0, m1, m2, m3, m4, m5, m6, m7 = metrics
-    return splat(ZERO), m1 - m0, m2 - m0, m3 - m0, m4 - m0, m5 - m0, m6 - m0, m7 - m0
+def _butterfly(first: Vector, second: Vector, lead: Vector) -> tuple[Vector, Vector]:
+    """The straight branches earn `lead` more than the crossed ones."""
+    return larger(first + lead, second), larger(first, second + lead)
