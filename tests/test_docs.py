@@ -1,6 +1,7 @@
 """The examples in the manual, the docstrings and the notebooks run, and the manual covers the product."""
 
 import ast
+import copy
 import doctest
 import importlib
 import re
@@ -75,10 +76,21 @@ def outputs(notebook):
     return [output for cell in notebook.cells for output in cell.get("outputs", [])]
 
 
-@pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)
-def test_the_notebooks_run_and_are_stored_with_all_their_pictures(path, tmp_path):
-    fresh = NotebookClient(nbformat.read(path, 4), resources={"metadata": {"path": tmp_path}}).execute()
-    assert pictures(nbformat.read(path, 4)) == pictures(fresh) > 0
+def test_the_notebooks_run_and_are_stored_with_all_their_pictures(tmp_path):
+    """One kernel runs them all, as starting it takes half of the time. Each begins with no names or files."""
+    stored = {path.name: nbformat.read(path, 4) for path in NOTEBOOKS}
+    fresh, cells = copy.deepcopy(stored), []
+    for name, notebook in fresh.items():
+        (tmp_path / name).mkdir()
+        for cell in notebook.cells:
+            cell.get("outputs", []).clear()
+        start = f"%reset -f\n__import__('os').chdir({str(tmp_path / name)!r})"
+        cells += [nbformat.v4.new_code_cell(start), *notebook.cells]
+    client = NotebookClient(nbformat.v4.new_notebook())
+    client.nb.cells = cells  # They are run in place.
+    client.execute()
+    for name, notebook in stored.items():
+        assert pictures(notebook) == pictures(fresh[name]) > 0, name
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.name)

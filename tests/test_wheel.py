@@ -6,8 +6,22 @@ import sys
 from pathlib import Path
 
 import pandas as pd
+from numba.core.caching import FunctionCache, UserProvidedCacheLocator
 
 ROOT = Path(__file__).parents[1]
+
+
+def lend_kernels(site, cache):
+    """Kernels are filed under a hash of their sources, so the wheel can use the checkout's machine code."""
+
+    def kernel():
+        pass
+
+    cache.mkdir()
+    for package in site.rglob("__init__.py"):
+        kernel.__code__ = kernel.__code__.replace(co_filename=str(ROOT / package.relative_to(site)))
+        folder = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(package)
+        folder.symlink_to(FunctionCache(kernel).cache_path)
 
 
 def test_the_wheel_runs_unwritable_and_beside_namesakes_of_its_packages(tmp_path):
@@ -26,8 +40,8 @@ def test_the_wheel_runs_unwritable_and_beside_namesakes_of_its_packages(tmp_path
     (work / "experiments").mkdir(parents=True)
     for namesake in ("experiments/__init__.py", "channels.py", "receivers.py"):
         (work / namesake).write_text("raise SystemExit('the working folder was imported')")
-    environment = os.environ | {"PYTHONPATH": str(site), "HOME": str(wheel), "XDG_CACHE_HOME": str(wheel)}
-    environment.pop("NUMBA_CACHE_DIR", None)
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_CACHE")}
+    environment |= {"PYTHONPATH": str(site), "HOME": str(wheel), "XDG_CACHE_HOME": str(wheel)}
 
     def run(*command):
         done = subprocess.run(command, cwd=work, env=environment, capture_output=True, text=True)
@@ -38,7 +52,8 @@ def test_the_wheel_runs_unwritable_and_beside_namesakes_of_its_packages(tmp_path
         str(site)
     )
     run(sys.executable, "-P", "-c", "from lte_uplink.phy import gold_sequence; gold_sequence(1, 8)")
-    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "kernels")  # Or each process would compile the link anew.
+    lend_kernels(site, tmp_path / "kernels")
+    environment["NUMBA_CACHE_DIR"] = str(tmp_path / "kernels")
     command = site / "bin" / "lte-uplink"
     small = ["--set=array=1x8x2", "--set=prbs=6", "--set=subframes=4", "--set=rf_chains=2,4", "--drops=8"]
     run(command, "plan", "--target-mbps=0.5", "--combiners=none", *small, "--jobs=1", "--out=c")

@@ -80,7 +80,6 @@ def test_a_broken_run_resumes_to_the_numbers_of_an_unbroken_one(
     how, status, small, small_arguments, simulated
 ):
     resource = pytest.importorskip("resource", reason="signals and file limits are POSIX's")
-    compare("none,sg:2", drops=200, out="unbroken", **small)
 
     def prepare():
         signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -101,10 +100,11 @@ def test_a_broken_run_resumes_to_the_numbers_of_an_unbroken_one(
     assert run.returncode == status
     assert how == signal.SIGKILL or ("same command resumes" in errors and "Traceback" not in errors)
 
-    kept = len(load_results("out").rows) // 2
-    simulated.clear()
-    compare("none,sg:2", drops=200, out="out", **small)
-    assert 5 <= kept < 400 and len(simulated) == 400 - kept
+    rows = load_results("out").rows
+    kept, drops = len(rows) // 2, int(rows["drop"].max()) + 4  # Any gaps, and a few drops beyond.
+    compare("none,sg:2", drops=drops, out="out", **small)
+    assert 5 <= kept < 400 and len(simulated) == 2 * drops - kept
+    compare("none,sg:2", drops=drops, out="unbroken", **small)
     for name in ("summary.csv", "drops.csv"):
         assert Path("out", name).read_bytes() == Path("unbroken", name).read_bytes()
 

@@ -47,6 +47,7 @@ print(json.dumps(asked))
 
 def test_rounding_cannot_depend_on_the_order_of_compiling(tmp_path):
     """Numba builds each arithmetic helper once, with the flags of the first kernel that asks for it."""
-    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    # The helpers are asked for before LLVM optimises anything, so that work can be left out.
+    cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"}
     asked = json.loads(subprocess.check_output([sys.executable, "-c", COMPILE_EVERYTHING], env=cold))
     assert asked and {name: kernels for name, kernels in asked.items() if len(kernels) > 1} == {}
