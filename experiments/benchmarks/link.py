@@ -12,10 +12,11 @@ from receivers.combiners import GroupedNetwork, SequentialGreedy
 from ._floor import floor_seconds
 from ._timing import best_in_turn, cold_seconds
 
-DROPS, ROUNDS = 2, 8
+DROPS, ROUNDS = 2, 4
 RECEIVER = Receiver(SequentialGreedy(bits=2))
 PAPER = Link(PaperChannel(), RECEIVER)
 _FLOORED = ("the paper's scenario", "on UMi", "time domain", "adc_bits=4", "8 users")
+_PEER_KINDS = ("stock blocks", "the paths projected first")
 
 _FIRST_RUN = """
 import dataclasses, time
@@ -24,24 +25,22 @@ start = time.process_time()
 dataclasses.replace(PAPER, subframes=1).run()
 print(time.process_time() - start)
 """
-_FIRST_COMPARE = """
-import time
-from experiments import compare
-compare()
-print(time.process_time())
-"""
 
 
 def run() -> str:
-    from ._sionna_links import ProjectingLink, StockLink
+    from ._sionna_links import CodedProjectingLink, CodedStockLink, ProjectingLink, StockLink
 
     def with_receiver(link: Link = PAPER, **changes: Any) -> Link:
         return replace(link, receiver=replace(RECEIVER, **changes))
 
     short, grouped = replace(PAPER, subframes=50), GroupedNetwork(bits=2)
+    umi = replace(PAPER, channel=Tr38901("umi"))
     ours = {
         "the paper's scenario": PAPER,
-        "on UMi": replace(PAPER, channel=Tr38901("umi")),
+        "on UMi": umi,
+        "on UMi, turbo coded": replace(
+            umi, snr_db=10, coding=Turbo(mcs=15, iterations=1, max_transmissions=1)
+        ),
         "turbo coded": replace(short, coding=Turbo()),
         "time domain": replace(PAPER, domain="time", subframes=20),
         "adc_bits=4": with_receiver(short, hardware=Hardware(adc_bits=4)),
@@ -51,35 +50,38 @@ def run() -> str:
         "grouped:2, tracked": with_receiver(combiner=grouped, covariance=TrackedCovariance()),
     }
     peers = {
-        "Sionna, stock blocks": StockLink().subframe,
-        "Sionna, paths projected first": ProjectingLink().subframe,
+        "on UMi": (StockLink(), ProjectingLink()),
+        "on UMi, turbo coded": (CodedStockLink(), CodedProjectingLink()),
     }
-    seconds = best_in_turn({name: partial(_run_drops, link) for name, link in ours.items()} | peers, ROUNDS)
+    works = {name: partial(_run_drops, link) for name, link in ours.items()} | {
+        f"Sionna {name}, {kind}": peer.subframe
+        for name, pair in peers.items()
+        for kind, peer in zip(_PEER_KINDS, pair, strict=True)
+    }
+    seconds = best_in_turn(works, ROUNDS)
     seconds |= {name: seconds[name] / (DROPS * link.subframes) for name, link in ours.items()}
-    stock, projecting = (seconds[name] / seconds["on UMi"] for name in peers)
-    first_compare = cold_seconds(_FIRST_COMPARE)
+
+    def row(name: str, time: float) -> str:
+        floor = floor_seconds(ours[name]) if name in _FLOORED else None
+        cells = "|" if floor is None else f"{1e3 * floor:.2f} | {time / floor:.1f}"
+        return f"| {name} | {1e3 * time:.2f} | {cells} |"
+
     return "\n".join(
         [
             "128 ports, 8 chains, 2 users, 20 MHz, one thread. Ours is the mean over "
             f"{DROPS} drops with sg:2 unless another is named, and includes drawing the channel, the "
-            "SRS and the weight updates. Sionna's is uncoded on UMi, with new rays in each subframe and a "
-            "fixed projection.\n",
-            f"Like with like, on UMi, ours is {stock:.0f} times as fast as the stock link and "
-            f"{projecting:.0f} times as fast as the projected one.\n",
+            "SRS and the weight updates. Sionna's has new rays in each subframe and a fixed projection.\n",
             "| link | ms a subframe | floor (ms) | times the floor |",
             "|---|---|---|---|",
+            *(row(name, time) for name, time in seconds.items()),
+            "",
             *(
-                f"| {name} | {1e3 * time:.2f} | "
-                + (
-                    f"{1e3 * (floor := floor_seconds(ours[name])):.2f} | {time / floor:.1f} |"
-                    if name in _FLOORED
-                    else "| |"
-                )
-                for name, time in seconds.items()
+                f"Ours {name} is {seconds[f'Sionna {name}, {kind}'] / seconds[name]:.0f} times as fast as "
+                f"Sionna's with {kind}."
+                for name in peers
+                for kind in _PEER_KINDS
             ),
-            f"\nCompiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once.",
-            f"A first `compare` with its defaults, in one process and with compiling, takes "
-            f"{first_compare:.0f} s.",
+            f"Compiling the uncoded link takes {cold_seconds(_FIRST_RUN):.0f} s more, once.",
         ]
     )
 
