@@ -16,7 +16,7 @@ from .kinds import (
     SHORTS,
     TRUTHS,
     Lanes,
-    Parts,
+    Registers,
     Vector,
     kind_of,
     lowering,
@@ -67,7 +67,7 @@ def _plain(builder: Any, name: str, left: Any, right: Any) -> Any:
 
 
 def _by_parts(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, left: Parts, right: Parts) -> Any:
+    def emit(builder: Any, left: Registers, right: Registers) -> Any:
         real = _plain(builder, name, left.real, right.real)
         if left.imag is None and right.imag is None:
             return real
@@ -76,7 +76,7 @@ def _by_parts(name: str) -> Callable[..., Any]:
     return emit
 
 
-def _product(builder: Any, left: Parts, right: Parts) -> Any:
+def _product(builder: Any, left: Registers, right: Registers) -> Any:
     def times(first: Any, second: Any) -> Any:
         return _plain(builder, "mul", first, second)
 
@@ -91,13 +91,13 @@ def _product(builder: Any, left: Parts, right: Parts) -> Any:
     )
 
 
-def _exceeds(builder: Any, left: Parts, right: Parts) -> Any:
+def _exceeds(builder: Any, left: Registers, right: Registers) -> Any:
     compare = builder.icmp_signed if _is_whole(left.real) else builder.fcmp_ordered
     return compare(">", left.real, right.real)
 
 
 def _llvm(name: str) -> Callable[..., Any]:
-    def emit(builder: Any, value: Parts) -> Any:
+    def emit(builder: Any, value: Registers) -> Any:
         kind = ir.FunctionType(register(REALS), [register(REALS)])
         function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f32")
         return builder.call(function, [value.real])
@@ -105,7 +105,7 @@ def _llvm(name: str) -> Callable[..., Any]:
     return emit
 
 
-def _sum(builder: Any, value: Parts) -> Any:
+def _sum(builder: Any, value: Registers) -> Any:
     widen = builder.sitofp if _is_whole(value.real) else builder.fpext
     sums = widen(value.real, ir.VectorType(ir.DoubleType(), value.real.type.count))
     while half := sums.type.count // 2:
@@ -114,7 +114,7 @@ def _sum(builder: Any, value: Parts) -> Any:
     return builder.extract_element(sums, cgutils.int32_t(0))
 
 
-def _permuted(builder: Any, value: Parts, sources: Parts) -> Any:
+def _permuted(builder: Any, value: Registers, sources: Registers) -> Any:
     result = value.real.type(None)
     for lane in map(cgutils.int32_t, range(result.type.count)):
         picked = builder.extract_element(value.real, builder.extract_element(sources.real, lane))
@@ -171,7 +171,7 @@ permuted = _binary(_permuted)
 def add_product(_: Any, start: Any, left: Any, right: Any) -> Any:
     """`start + left * right`, of which `left` may be real, in fewer steps that wait for each other."""
 
-    def emit(builder: Any, start: Parts, left: Parts, right: Parts) -> Any:
+    def emit(builder: Any, start: Registers, left: Registers, right: Registers) -> Any:
         def step(name: str, value: Any, first: Any, second: Any) -> Any:
             return _plain(builder, name, value, _plain(builder, "mul", first, second))
 
@@ -185,7 +185,7 @@ def add_product(_: Any, start: Any, left: Any, right: Any) -> Any:
 
 @intrinsic
 def where(_: Any, condition: Any, chosen: Any, other: Any) -> Any:
-    def emit(builder: Any, *operands: Parts) -> Any:
+    def emit(builder: Any, *operands: Registers) -> Any:
         return builder.select(*(operand.real for operand in operands))
 
     return kind_of(chosen, other)(condition, chosen, other), lowering(emit)

@@ -52,7 +52,7 @@ def register(kind: Any) -> Any:
     return ir.VectorType(_ELEMENTS[kind], kind.count)
 
 
-class Parts(NamedTuple):
+class Registers(NamedTuple):
     """The registers of an operand. One that is not complex has no imaginary part."""
 
     real: Any
@@ -68,21 +68,21 @@ def kind_of(*operands: Any) -> Any:
     return SHORTS if types.int16 in dtypes else INTEGERS
 
 
-def _parts(context: Any, builder: Any, value: Any, kind: Any, result: Any) -> Parts:
+def _parts(context: Any, builder: Any, value: Any, kind: Any, result: Any) -> Registers:
     """An operand as the registers that a `result` needs."""
     if kind == COMPLEXES:
-        return Parts(*cgutils.unpack_tuple(builder, value, 2))
+        return Registers(*cgutils.unpack_tuple(builder, value, 2))
     if kind == INTEGERS and result != INTEGERS:
-        return Parts(builder.sitofp(value, register(REALS)))
+        return Registers(builder.sitofp(value, register(REALS)))
     if isinstance(kind, Lanes):
-        return Parts(value)
+        return Registers(value)
     plain = REALS if result == COMPLEXES else result
     if isinstance(kind, types.Complex):
         scalars = cgutils.unpack_tuple(builder, context.cast(builder, value, kind, types.complex64), 2)
     else:
         scalars = [context.cast(builder, value, kind, plain.dtype)]
     firsts = (builder.insert_element(register(plain)(None), one, cgutils.int32_t(0)) for one in scalars)
-    return Parts(*(shuffled(builder, first, first, [0] * plain.count) for first in firsts))
+    return Registers(*(shuffled(builder, first, first, [0] * plain.count) for first in firsts))
 
 
 def lowering(emit: Callable[..., Any]) -> Callable[..., Any]:
