@@ -3,6 +3,7 @@
 import gc
 from typing import Any
 
+from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -11,6 +12,17 @@ class _Library(JITCodeLibrary):
     def _optimize_functions(self, module: Any) -> None:
         """The passes over the whole module, which follow, include those that this would run."""
         module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        """A kernel keeps to its own copies of its helpers.
+
+        Otherwise a run that compiles would call the copies that were optimised alone, and a cached one those
+        that were optimised with the kernel. They can round differently, which tracking then amplifies.
+        """
+        for function in self._final_module.functions:
+            if function.linkage == Linkage.linkonce_odr and function.name.startswith("_Z"):
+                function.linkage = Linkage.internal
+        super()._optimize_final_module()
 
 
 class LeanCompiler(Compiler):

@@ -1,5 +1,7 @@
+import gc
 import json
 import os
+import re
 import subprocess
 import sys
 
@@ -7,7 +9,10 @@ import numba
 import pytest
 
 from lte_uplink import InputError
+from lte_uplink.support.fft import fft
 from lte_uplink.support.jit import jit
+from lte_uplink.support.lean_compiler import LeanCompiler
+from lte_uplink.support.vectors import vectors
 
 
 def test_a_kernel_refuses_to_run_uncompiled(monkeypatch):
@@ -17,7 +22,15 @@ def test_a_kernel_refuses_to_run_uncompiled(monkeypatch):
 
 
 COMPILE_EVERYTHING = """
+import gc
 import json
+import re
+
+import numba
+
+from lte_uplink.support.fft import fft
+from lte_uplink.support.lean_compiler import LeanCompiler
+from lte_uplink.support.vectors import vectors
 import numpy as np
 from numba.core.base import BaseContext
 from numba.core.targetconfig import ConfigStack
@@ -51,3 +64,18 @@ def test_rounding_cannot_depend_on_the_order_of_compiling(tmp_path):
     cold = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "NUMBA_OPT": "0", "NUMBA_LOOP_VECTORIZE": "0"}
     asked = json.loads(subprocess.check_output([sys.executable, "-c", COMPILE_EVERYTHING], env=cold))
     assert asked and {name: kernels for name, kernels in asked.items() if len(kernels) > 1} == {}
+
+
+def test_a_kernel_calls_its_own_copy_of_a_helper_whether_it_was_just_compiled_or_cached():
+    """A shared symbol would lead a first run to the copy that was optimised alone, which rounds otherwise."""
+
+    @numba.njit(pipeline_class=LeanCompiler)
+    def twice(twiddles):
+        line = vectors((len(twiddles),))
+        fft(line, twiddles)
+        fft(line, twiddles)
+
+    twice.compile((numba.complex64[::1],))
+    (code,) = twice.inspect_llvm().values()
+    assert re.findall(r"^define (\w+) .*support3fft3fft", code, re.MULTILINE) == ["internal"]
+    assert gc.isenabled()
