@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +19,8 @@ from .front_end.chains import Chains
 
 _USUAL_SPAN = -0.02, 0.11  # From the largest timing offset to one and a half normal prefixes.
 _WIDE_SPAN = -0.15, 0.3  # Past the extended prefix. It finds more by chance, so it has to halve the noise.
-_TAPS_LAST = 20  # Subframes. Delays hardly move, and choosing the taps costs as much as ten fits.
+_TAPS_LAST = 50  # Subframes. Choosing them costs ten fits, and every 10 subframes would gain under 0.1 dB.
+_MOST_KEPT = 16  # Choices of taps. A scheduler may form new groups without end.
 _HARMLESS_RISE = 0.05  # Of the noise: 0.2 dB. With more, a path has come out of a fade or into the beams.
 
 
@@ -44,6 +45,7 @@ class OtherCells:
 
     def __init__(self, frames: Sequence[Frame]) -> None:
         self.frames = frames
+        self._dmrs = cache(lambda number: tuple(lay_out(own, number, 1).groups[0].dmrs for own in frames))
         self._choices: dict[Hashable, _Choice] = {}
 
     def in_dmrs(
@@ -53,8 +55,8 @@ class OtherCells:
         received, frame = chains.dmrs(arrival, group), arrival.subframe.frame
         if not self.frames:
             return received, None
-        others = tuple(lay_out(other, arrival.index, 1).groups[0].dmrs for other in self.frames)
-        pilots = _SharedPilots(group.dmrs, others, group.subcarriers.start - frame.allocation.start)
+        first = group.subcarriers.start - frame.allocation.start
+        pilots = _SharedPilots(group.dmrs, self._dmrs(arrival.index % 10), first)
         floor = chains.true_noise_variance(arrival)
         if (fit := self._fit(arrival.index, group.users, pilots, received, floor)) is None:
             return received, None
@@ -90,16 +92,18 @@ class OtherCells:
             noise, rise = fit.noise_variance, _HARMLESS_RISE + 3 / math.sqrt(received.size)
             return _Choice(taps, span, index, noise * (1 + rise) + max(noise - noise_floor, 0)), fit
 
-        self._choices = {k: old for k, old in self._choices.items() if index - old.made_in < _TAPS_LAST}
-        if choice := self._choices.get(key):
+        choice, fit = self._choices.pop(key, None), None
+        if choice and index - choice.made_in < _TAPS_LAST:
             fit = _dictionary(pilots, choice.span).fit(received, choice.taps, len(users))
-        if not choice or fit.noise_variance > choice.most_noise:
+        if not (choice and fit) or fit.noise_variance > choice.most_noise:
             choice, fit = choose(_USUAL_SPAN)
             if fit.noise_variance > 2 * noise_floor:
                 wider = choose(_WIDE_SPAN)
                 choice, fit = wider if 2 * wider[1].noise_variance < fit.noise_variance else (choice, fit)
-            self._choices[key] = choice
-        return fit if (choice.taps.transmitters >= len(users)).any() else None
+        self._choices[key] = choice
+        if len(self._choices) > _MOST_KEPT:
+            del self._choices[next(iter(self._choices))]
+        return fit if fit.error_variance else None
 
 
 @lru_cache(maxsize=16)  # The DMRS and the SRS of a radio frame.

@@ -30,7 +30,7 @@ class Signal(Protocol):
     def grid(
         self, network: LinearMap, symbols: Integers, subcarriers: slice, advance_s: float = 0.0
     ) -> Complex:
-        """[chain, symbol, subcarrier], from FFT windows that open `advance_s` early."""
+        """[chain, symbol, subcarrier], from FFT windows that open `advance_s` early. The caller owns it."""
         ...
 
     def within(

@@ -102,7 +102,10 @@ def joined(groups: list[Paths]) -> Paths:
     """Silent paths pad the groups that have fewer."""
     if len(groups) == 1:
         return groups[0]
-    missing = [max(other.delays.shape[1] for other in groups) - group.delays.shape[1] for group in groups]
-    gains = [np.pad(g.gains, [(0, 0), (0, 0), (0, n), (0, 0)]) for g, n in zip(groups, missing, strict=True)]
-    delays = [np.pad(g.delays, [(0, 0), (0, n)]) for g, n in zip(groups, missing, strict=True)]
-    return Paths(np.concatenate(gains, axis=1), np.concatenate(delays))
+    (times, _, _, ports), paths = groups[0].gains.shape, max(group.delays.shape[1] for group in groups)
+    delays = np.zeros((sum(len(group.delays) for group in groups), paths))
+    gains, first = np.zeros((times, *delays.shape, ports), np.complex64), 0
+    for group in groups:
+        rows, own = slice(first, first := first + len(group.delays)), slice(group.delays.shape[1])
+        gains[:, rows, own], delays[rows, own] = group
+    return Paths(gains, delays)

@@ -60,13 +60,17 @@ class Uplink:
         self._noise_variance = noise_variance
         self._domain = DOMAINS[domain](propagation, noise_variance, streams)
         self._streams, self._covariances = streams, covariances
-        interferers = len(propagation.frequency_offsets_hz) - self._users
-        self._other_cells = other_cells(propagation.frame, interferers)
+        frame, transmitters = propagation.frame, len(propagation.frequency_offsets_hz)
+        self._grid_shape = transmitters, frame.numerology.symbols, frame.carrier.subcarriers
+        self._other_cells = other_cells(frame, transmitters - self._users)
+        self._other_grant = replace(frame.full_grants(1)[0], modulation=QAM16)
 
     def transmit(self, subframe: Subframe, payloads: Mapping[int, Payload]) -> ReceivedSubframe:
-        index, grid = subframe.index, subframe.fill({user: own.symbols for user, own in payloads.items()})
-        if self._other_cells:
-            grid = np.concatenate([grid, *(self._interference(cell, index) for cell in self._other_cells)])
+        index, grid = subframe.index, np.zeros(self._grid_shape, np.complex64)
+        subframe.fill({user: own.symbols for user, own in payloads.items()}, grid)
+        for row, cell in enumerate(self._other_cells, self._users):
+            other, rng = lay_out(cell, index, 1), self._streams.rng("other cell", cell.cell_id, index)
+            other.fill({0: random_payload(other, self._other_grant, rng).symbols}, grid[row:])
         channel = self.propagation.during(index)
         signal = self._domain.carry(index, grid, channel)
         if self._covariances is not None:
@@ -82,9 +86,3 @@ class Uplink:
         return self.transmit(
             subframe, {grant.user: random_payload(subframe, grant, rng) for grant in subframe.grants}
         )
-
-    def _interference(self, cell: Frame, index: int) -> Complex:
-        """The grid of another cell's one user: its own pilots, and random 16QAM."""
-        subframe, rng = lay_out(cell, index, 1), self._streams.rng("other cell", cell.cell_id, index)
-        payload = random_payload(subframe, replace(subframe.grants[0], modulation=QAM16), rng)
-        return subframe.fill({0: payload.symbols})

@@ -71,10 +71,14 @@ class Subframe:
     def data_shape(self, grant: Grant) -> tuple[int, int]:
         return len(self.data_symbols), PRB_SUBCARRIERS * grant.n_prb
 
-    def fill(self, data: Mapping[int, Complex]) -> Complex:
-        """[user, symbol, subcarrier of the carrier], from each granted user's [data symbol, subcarrier]."""
+    def fill(self, data: Mapping[int, Complex], grid: Complex | None = None) -> Complex:
+        """[user, symbol, subcarrier of the carrier], from each granted user's [data symbol, subcarrier].
+
+        It writes into a `grid` of zeros, if it is given one.
+        """
         frame, numerology = self.frame, self.frame.numerology
-        grid = np.zeros((self.users, numerology.symbols, frame.carrier.subcarriers), np.complex64)
+        if grid is None:
+            grid = np.zeros((self.users, numerology.symbols, frame.carrier.subcarriers), np.complex64)
         early, late = numerology.dmrs_symbols
         for group in self.groups:
             for grant, pilots in zip(group.grants, group.dmrs.values, strict=True):

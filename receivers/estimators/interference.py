@@ -52,16 +52,17 @@ class Interference(NamedTuple):
     def whiten(
         self, received: Complex, estimate: ChannelEstimate, symbols: Integers
     ) -> tuple[Complex, ChannelEstimate]:
-        """These symbols [chain, symbol, subcarrier] and the users' channel in them, in white noise."""
+        """These symbols [chain, symbol, subcarrier] and the users' channel in them, in white noise.
+
+        It may overwrite `received`.
+        """
         received, channel = (np.ascontiguousarray(x, np.complex64) for x in (received, estimate.response))
         (users, chains, responses, width), error = channel.shape, estimate.error_variance
         responses = responses if self.parts.shape[2] == 1 else len(symbols)
-        whitened = np.empty_like(received), np.empty((users, chains, responses, width), np.complex64)
+        whitened = np.empty((users, chains, responses, width), np.complex64)
         noise = max(estimate.noise_variance, self.noise_variance)
-        _whiten(
-            self.parts, self.times[symbols], (noise + users * error) ** -0.5, received, channel, *whitened
-        )
-        return whitened[0], ChannelEstimate(whitened[1], noise, error)
+        _whiten(self.parts, self.times[symbols], (noise + users * error) ** -0.5, received, channel, whitened)
+        return received, ChannelEstimate(whitened, noise, error)
 
 
 @cache
@@ -72,16 +73,10 @@ def _times(carrier: Carrier) -> Real:
 
 @jit()
 def _whiten(
-    parts: Complex,
-    times: Real,
-    scale: float,
-    received: Complex,
-    channel: Complex,
-    new_received: Complex,
-    new_channel: Complex,
+    parts: Complex, times: Real, scale: float, received: Complex, channel: Complex, whitened: Complex
 ) -> None:
     """`scale` brings the noise to a variance of 1. Each lane is a subcarrier."""
-    (interferers, chains, moves, width), (users, _, responses, _) = parts.shape, new_channel.shape
+    (interferers, chains, moves, width), (users, _, responses, _) = parts.shape, whitened.shape
     served, data = len(times) // responses, interferers + users  # Symbols that share a response.
     rows = vectors((data + served, chains))
     for at in range(responses):
@@ -102,9 +97,9 @@ def _whiten(
                 _shrink(rows[other + 1 :], rows[other])
             for chain in range(chains):
                 for user in range(users):
-                    store(new_channel, (user, chain, at, start), rows[interferers + user, chain])
+                    store(whitened, (user, chain, at, start), rows[interferers + user, chain])
                 for symbol in range(served):
-                    store(new_received, (chain, at + symbol, start), rows[data + symbol, chain])
+                    store(received, (chain, at + symbol, start), rows[data + symbol, chain])
 
 
 @jit_within(forceinline=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.fft
+from scipy.linalg.lapack import cgesv
 from scipy.special import gammainccinv
 
 from lte_uplink.support.arrays import Complex, Integers
@@ -34,10 +35,10 @@ Span = tuple[float, float]
 class ChosenTaps(NamedTuple):
     """In the order of the transmitters, and of their parts."""
 
-    transmitters: Integers
-    parts: Integers
-    places: Integers
-    """Among the dictionary's delays."""
+    numbers: Integers
+    """Among all of [transmitter, part, delay]."""
+    pairs: Integers
+    """[tap, tap]: where their correlation lies in the dictionary's table."""
     bounds: Integers
     """Where the taps of each transmitter and part begin, and where the last end."""
     phases: Complex
@@ -68,6 +69,8 @@ class TapDictionary:
         lags = np.arange(1 - len(self._delays), len(self._delays))
         self._overlaps = self._matches(pilots, lags)
         """[transmitter, transmitter, whether the parts differ, lag]: the correlation of any two taps."""
+        own = np.arange(len(pilots))
+        self._overlaps[own, own, 0, len(self._delays) - 1] += _PRECISION  # It keeps any fit solvable.
 
     def choose(self, received: Complex, noise_floor: float) -> ChosenTaps:
         """The taps that stand out of the noise in [chain, symbol, pilot]."""
@@ -81,27 +84,28 @@ class TapDictionary:
         found = choose_taps(
             matches.reshape(chains, -1), self._overlaps, power - chains * floor, by_chance, share, chosen
         )
-        rows, places = np.divmod(np.sort(chosen[:found]), len(self._delays))
+        rows, places = np.divmod(numbers := np.sort(chosen[:found]), len(self._delays))
+        (senders, parts), lags = np.divmod(rows, symbols), places - places[:, None] + len(self._delays) - 1
+        pairs = (senders[:, None], senders, parts ^ parts[:, None], lags)
         turns = np.exp(-2j * np.pi * np.arange(self._size) / self._size).astype(np.complex64)
         phases = turns[np.outer(self._delays[places], np.arange(count)) % self._size]
         bounds = np.searchsorted(rows, np.arange(len(self._pilots) * symbols + 1))
-        return ChosenTaps(*np.divmod(rows, symbols), places, bounds, phases)
+        return ChosenTaps(numbers, np.ravel_multi_index(pairs, self._overlaps.shape), bounds, phases)
 
     def fit(self, received: Complex, taps: ChosenTaps, users: int) -> TapFit:
         """The first transmitters are the `users`, and the others interfere."""
-        (chains, symbols, count), (transmitters, parts, places, bounds, phases) = received.shape, taps
-        lags = places[:, None] - places + len(self._delays) - 1
-        gram = self._overlaps[transmitters, transmitters[:, None], parts ^ parts[:, None], lags]
-        matches = np.empty((len(places), chains), np.complex64)
-        match_taps(received, self._pilots, self._signs, bounds, phases, matches)
-        gains = np.linalg.solve(gram + _PRECISION * np.eye(len(gram)), matches / (symbols * count))
+        (chains, symbols, count), (_, pairs, bounds, phases) = received.shape, taps
+        gains = np.empty((chains, len(phases)), np.complex64)
+        if len(phases):
+            match_taps(received, self._pilots, self._signs, bounds, phases, gains)
+            gains = cgesv(self._overlaps.take(pairs).T, gains.T, overwrite_a=True, overwrite_b=True)[2].T
 
         # The interferers' taps take a share of all that the users' taps missed. This factor gives it back,
         # and leaves the noise as strong in the residual as it is in the users' taps.
-        freedom = symbols * count - len(places)
-        rise = 1 + (len(places) - int(bounds[users * symbols])) / freedom
+        freedom = symbols * count - len(phases)
+        rise = 1 + (len(phases) - int(bounds[users * symbols])) / freedom
         responses = np.empty((len(self._pilots) - users, chains, symbols, count), np.complex64)
-        cleaned, gains = np.empty_like(received), gains.T.astype(np.complex64, order="C")
+        cleaned = np.empty_like(received)
         left = subtract_taps(
             received, self._pilots, self._signs, bounds, phases, gains, rise, cleaned, responses
         )

@@ -14,6 +14,7 @@ from lte_uplink.support.vectors import (
     gather,
     load,
     power,
+    scatter,
     splat,
     store,
     total,
@@ -85,7 +86,7 @@ def _best_tap(matches: Complex, norms: Real, explained: Real) -> int:
 def match_taps(
     received: Complex, pilots: Complex, signs: Real, bounds: Integers, phases: Complex, matches: Complex
 ) -> None:
-    """Fills in the product [tap, chain] of each tap with what was received. Each lane is a chain."""
+    """Fills in the correlation [chain, tap] of each tap with what was received. Each lane is a chain."""
     chains, symbols, count = received.shape
     conjugates, line, found = vectors((count, symbols)), vectors((count,)), vectors((len(phases),))
     for first in range(0, chains, LANES):
@@ -103,7 +104,7 @@ def match_taps(
                 line[n] = value
             multiply(found[begin:end], phases[begin:end], line)
         for tap in range(len(found)):
-            store(matches, (tap, first), conjugate(found[tap]))
+            scatter(matches, (first, tap), conjugate(found[tap]) * (1 / (symbols * count)))
 
 
 @jit()

@@ -83,7 +83,7 @@ def test_whitening_weights_the_chains_by_the_inverse_covariance(rng, interferers
     others, times = 10 * gaussian(rng, interferers, 5, parts, 12), np.float32([-2, 0.5, 1])
     received, channel = gaussian(rng, 5, 3, 12), gaussian(rng, 2, 5, responses, 12)
     signal, estimate = Interference(others, times, 2.0).whiten(
-        received, ChannelEstimate(channel, 1.0), np.arange(3)
+        received.copy(), ChannelEstimate(channel, 1.0), np.arange(3)
     )
 
     g = np.einsum("icpn,sp->snci", others, np.vander(times, parts, increasing=True))

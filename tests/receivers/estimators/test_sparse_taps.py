@@ -42,15 +42,15 @@ def test_the_taps_are_those_of_a_greedy_search_and_their_fit_is_least_squares(rn
     chosen = dictionary.choose(received, 1.0)
 
     best = []
-    for _ in chosen.places:
+    for _ in chosen.numbers:
         best.append(min(range(len(taps)), key=lambda tap: power(unexplained(flat, taps[[*best, tap]]))))
-    found = (chosen.transmitters * symbols + chosen.parts) * 16 + chosen.places
+    found = chosen.numbers
     assert len(best) >= 5 and found.tolist() == sorted(best)
 
-    gains, theirs = np.linalg.lstsq(taps[found].T, flat.T)[0].T, chosen.transmitters == 2
+    gains, (rows, delays) = np.linalg.lstsq(taps[found].T, flat.T)[0].T, np.divmod(found, 16)
     expected = [
-        gains[:, own] @ phases(chosen.places[own], 60)
-        for own in (theirs & (chosen.parts == part) for part in range(symbols))
+        gains[:, own] @ phases(delays[own], 60)
+        for own in (rows == 2 * symbols + part for part in range(symbols))
     ]
     assert_allclose(dictionary.fit(received, chosen, 2).responses[0].swapaxes(0, 1), expected, atol=0.01)
 
@@ -64,7 +64,7 @@ def test_the_cleaned_pilots_keep_a_user_too_faint_for_any_tap_and_their_noise_is
     unwanted, dictionary = 10 * interference + gaussian(rng, 2000, 2, 36), TapDictionary(pilots, 1, SPAN)
     chosen = dictionary.choose(unwanted.astype(np.complex64), 1.0)
     without, heard = (dictionary.fit(y.astype(np.complex64), chosen, 1) for y in (unwanted, unwanted + user))
-    assert chosen.transmitters.min() == 1 and without.noise_variance > 1.2
+    assert chosen.bounds[2] == 0 and without.noise_variance > 1.2
     assert db(power(without.cleaned) / without.noise_variance) == pytest.approx(0, abs=0.05)
     # Uncorrected, the gain would be 0.78. The random pilots of 72 elements move it by about 0.05.
     assert np.mean((heard.cleaned - without.cleaned) * user.conj()).real == pytest.approx(1, abs=0.12)
@@ -73,10 +73,10 @@ def test_the_cleaned_pilots_keep_a_user_too_faint_for_any_tap_and_their_noise_is
 def test_distortion_is_not_chased_with_taps(rng):
     dictionary = TapDictionary(pilots_of(rng, 4, 2, 1200), 1, (0, 0.1))
     distortion = 30 * gaussian(rng, 8, 1, 1) * gaussian(rng, 2, 1200)
-    assert len(dictionary.choose(distortion + gaussian(rng, 8, 2, 1200), 1.0).places) == 0
+    assert len(dictionary.choose(distortion + gaussian(rng, 8, 2, 1200), 1.0).numbers) == 0
 
 
 def test_noise_alone_seldom_gives_a_tap(rng):
     dictionary = TapDictionary(pilots_of(rng, 4, 2, 72), 1, SPAN)
-    with_taps = sum(len(dictionary.choose(gaussian(rng, 4, 2, 72), 1.0).places) > 0 for _ in range(200))
+    with_taps = sum(len(dictionary.choose(gaussian(rng, 4, 2, 72), 1.0).numbers) > 0 for _ in range(200))
     assert with_taps <= 7  # At most 1% of them, and four deviations.
