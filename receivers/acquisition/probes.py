@@ -45,28 +45,31 @@ class SteeredProbes:
     """Without a lens: each chain steers its ports at strong beams that they have not shown for long."""
 
     def __init__(self, setup: AcquisitionSetup, profile: PowerProfile, basis: BeamBasis) -> None:
-        self._setup, self._profile, self._basis = setup, profile, basis
+        self._setup, self._profile = setup, profile
+        self._responses = basis.over_beams(np.eye(setup.all_beams, dtype=complex))
+        """[port, beam], which is symmetric."""
         self._last_seen = np.full((setup.rf_chains, setup.all_beams), -np.inf)
 
     def design(self, time: float) -> Complex:
         """[chain, port]"""
-        setup, basis, connected = self._setup, self._basis, self._connections()
-        ports, priorities = np.arange(setup.all_beams), self._profile.priorities()
-        polarisations = ports % setup.array.polarisations
+        setup, connected, priorities = self._setup, self._connections(), self._profile.priorities()
+        by_polarisation = connected.reshape(setup.rf_chains, -1, setup.array.polarisations)
+        reachable = np.tile(by_polarisation.any(axis=1), by_polarisation.shape[1])
+        share_ports = connected @ connected.T
         rows = np.zeros(connected.shape, complex)
         is_subarray, lobes = setup.wiring.network == "subarray", _LOBES * setup.rf_chains
         for lobe in range(lobes):
             own = connected[chain := lobe % setup.rf_chains]
-            waits = (time + 1 - self._last_seen[chain]).clip(max=_OVERDUE**2)
-            urgency = priorities * waits
+            waits = np.minimum(time + 1 - self._last_seen[chain], _OVERDUE**2)
             # Subarrays that all kept to one cycle of directions would repeat their rows, so they draw lots.
-            urgency *= np.exp(is_subarray * setup.rng.gumbel(size=len(ports)))
-            urgency *= np.isin(polarisations, polarisations[own])
-            if urgency[waits > _OVERDUE].any() and setup.rng.random() < _EXPLORING_SHARE:
-                urgency *= waits > _OVERDUE
-            row = own * basis.at_inputs((ports == urgency.argmax()) + 0j, ports).conj()
-            gains = np.abs(basis.over_beams(row)) ** 2
-            self._last_seen[np.ix_(connected[:, own].any(axis=1), gains >= HALF_POWER * gains.max())] = time
+            lots = np.exp(is_subarray * setup.rng.gumbel(size=len(own)))
+            urgency = priorities * waits * lots * reachable[chain]
+            if (overdue := urgency * (waits > _OVERDUE)).any() and setup.rng.random() < _EXPLORING_SHARE:
+                urgency = overdue
+            row = own * self._responses[urgency.argmax()].conj()
+            gains = np.abs(row @ self._responses) ** 2
+            shown = gains >= (HALF_POWER - 1e-9) * gains.max()  # Few ports can give exactly half.
+            self._last_seen[share_ports[chain, :, None] & shown] = time
             rows[chain] += row * np.exp(2j * np.pi * setup.rng.random())
         # A port that neither lobe needs is off if it can be, and otherwise adds at random.
         cycles = np.where(rows == 0, setup.rng.random(rows.shape), np.angle(rows) / (2 * np.pi))
