@@ -9,7 +9,6 @@ from .true_channel import SubframeChannel
 
 _FAST = 0.01  # Of the power, changed between the ends of a subframe: about 10 km/h at 2.6 GHz.
 _REMEDIES = {
-    Shortfall.FIXED: "the fixed mcs needs more SINR than there is, so lower it or leave it out",
     Shortfall.LOWEST: "the SINR is too low even for MCS 0",
     Shortfall.OVERRATED: "link adaptation overrates the SINR",
 }

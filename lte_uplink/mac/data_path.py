@@ -36,7 +36,6 @@ class Delivery(NamedTuple):
 class Shortfall(Enum):
     """Why blocks fail, as far as the data path can tell."""
 
-    FIXED = auto()
     LOWEST = auto()
     OVERRATED = auto()
 
@@ -78,7 +77,7 @@ class DataPath(ABC):
     def figures(self) -> dict[str, float]: ...
 
     def shortfall(self) -> Shortfall | None:
-        """None unless most first transmissions failed."""
+        """None unless most first transmissions failed despite link adaptation."""
         return None
 
 

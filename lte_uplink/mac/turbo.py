@@ -143,10 +143,9 @@ class _CodedPath(DataPath):
         return self._counts.figures()
 
     def shortfall(self) -> Shortfall | None:
-        if not self._counts.mostly_fail:
+        # Blocks of a fixed MCS are meant to fail at the low end of a BLER curve.
+        if self.fixed_mcs is not None or not self._counts.mostly_fail:
             return None
-        if self.fixed_mcs is not None:
-            return Shortfall.FIXED
         return Shortfall.LOWEST if self._counts.mcs_sum < self._counts.blocks else Shortfall.OVERRATED
 
     def _finish(self, block: _Block, passed: bool) -> None:

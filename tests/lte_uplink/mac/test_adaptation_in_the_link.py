@@ -89,7 +89,7 @@ def test_an_uncoded_link_steps_down_when_it_measures_less_than_was_predicted():
 @pytest.mark.parametrize(
     ("coding", "snr_db", "cause"),
     [
-        (Turbo(mcs=20), 0, "fixed mcs needs more SINR"),
+        (Turbo(mcs=20), 0, None),
         (Turbo(), -20, "too low even for MCS 0"),
         (Turbo(), 5, None),
     ],
