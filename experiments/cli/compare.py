@@ -49,4 +49,4 @@ def compare(
     print_summary(results, run.study.baseline, [aim.figure] if aim else [])
     for message in results.warnings:
         show_warning(message)
-    print(f"Saved {folder / 'summary.csv'} and summary.png")
+    print(f"Saved {folder / 'summary.csv'} (all metrics) and summary.png")

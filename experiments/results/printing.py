@@ -21,6 +21,11 @@ from .throughput_kinds import throughput_note
 _HEADINGS = {
     "fitted_rf_chains": "chains",
     "fitted_array": "array",
+    "cell_mbps": "cell,\nMb/s",
+    "cell_mbps_gain": "gain,\npaired",
+    "edge_mbps": "edge,\nMb/s",
+    "edge_mbps_gain": "gain,\npaired",
+    "fairness": "fairness",
     "throughput_mbps": "Mb/s\nper user",
     "throughput_mbps_gain": "gain,\npaired",
     "weakest_user_mbps": "weakest\nuser",
@@ -29,21 +34,11 @@ _HEADINGS = {
     "bler": "BLER",
     "missed": "missed",
     "false_alarm": "false\nalarm",
+    "shifters": "shifters",
+    "power_w": "power\n(W)",
+    "mbit_per_joule": "Mbit/J",
 }
-_CELL_HEADINGS = {
-    "fitted_rf_chains": "chains",
-    "fitted_array": "array",
-    "cell_mbps": "cell,\nMb/s",
-    "cell_mbps_gain": "gain,\npaired",
-    "edge_mbps": "edge,\nMb/s",
-    "edge_mbps_gain": "gain,\npaired",
-    "fairness": "fairness",
-    "throughput_mbps": "Mb/s\nper user",
-    "bler": "BLER",
-    "missed": "missed",
-    "false_alarm": "false\nalarm",
-}
-_COSTS = {"shifters": "shifters", "power_w": "power\n(W)", "mbit_per_joule": "Mbit/J"}
+"""In the order of the table."""
 _GAP, _WIDEST_KEY, _NARROWEST = 2, 28, 40
 _PLUS_MINUS = "\N{PLUS-MINUS SIGN}"
 
@@ -56,7 +51,7 @@ def print_table(
     With `wrap`, long cells take several lines. Without, no number is broken: the columns that do not fit
     follow in further tables, each led by the first `keys` columns.
     """
-    columns = [list(map(_printable, column)) for column in zip(headings, *rows, strict=True)]
+    columns = _columns(headings, rows)
     if wrap:
         _print(columns, whole=[0])
         return
@@ -84,15 +79,24 @@ def print_progress(line: str) -> None:
 
 
 def print_summary(results: Results, baseline: str | None, further: Sequence[str] = ()) -> None:
-    """The main figures, and those named in `further`."""
+    """What the comparison is about, the metrics in `further`, and as many others as fit beside them."""
     table, keys = results.summary(baseline), list(results.axes)
-    headings = _CELL_HEADINGS if "cell_mbps" in table else _HEADINGS
-    headings = headings | (_COSTS if _has_real_parts(results) or "fitted_array" in table else {})
-    shown = [name for name in dict.fromkeys([*headings, *further]) if name in table]
     uneven = table["drops"].nunique() > 1
-    intervals = [name + ending for name in shown for ending in INTERVAL_ENDINGS if name + ending in table]
-    names, rows = cells(table[[*keys, *(["drops"] if uneven else []), *shown, *intervals]])
-    print_table([headings.get(name, name) for name in names], rows, keys=len(keys))
+    if "power_w" in table:  # No data sheet is good for more digits.
+        table["power_w"] = [float(f"{watts:.3g}") for watts in table["power_w"]]
+
+    def text_table(metrics: Sequence[str]) -> tuple[list[str], list[list[str]]]:
+        shown = [name for name in dict.fromkeys([*_HEADINGS, *further]) if name in metrics]
+        columns = [name + ending for name in shown for ending in ("", *INTERVAL_ENDINGS)]
+        names, rows = cells(table.filter([*keys, *(["drops"] if uneven else []), *columns]))
+        return [_HEADINGS.get(name, name) for name in names], rows
+
+    metrics, optional = _subject(results, table)
+    metrics += further
+    for name in optional:
+        if _span(_columns(*text_table([*metrics, name]))) <= _width():
+            metrics.append(name)
+    print_table(*text_table(metrics), keys=len(keys))
     for label, own in results.own_keys.items():
         print_text(f"{label}: {', '.join(f'{key}={text(value)}' for key, value in own.items())}")
     drops = "the drops" if uneven else f"{table['drops'].max()} drops"
@@ -147,6 +151,22 @@ def _significant(value: object) -> str:
     return f"{value:.6g}" if isinstance(value, float) else text(value)
 
 
+def _subject(results: Results, table: pd.DataFrame) -> tuple[list[str], list[str]]:
+    """The metrics that a comparison is about, and then others from the most telling to the least."""
+    main = ["fitted_rf_chains", "fitted_array", "missed"]
+    if "cell_mbps" in table:
+        main += ["cell_mbps", "cell_mbps_gain", "edge_mbps", "edge_mbps_gain"]
+        optional = ["fairness", "throughput_mbps", "false_alarm", "bler"]
+    else:
+        main += ["throughput_mbps", "throughput_mbps_gain"]
+        optional = ["false_alarm", "bler", "efficiency", "weakest_user_mbps", "ser"]
+    if "fitted_array" in table:  # The budget has made the powers alike.
+        return main, ["power_w", "shifters", *optional, "mbit_per_joule"]
+    if _has_real_parts(results):
+        return [*main, "power_w"], ["shifters", *optional, "mbit_per_joule"]
+    return main, optional
+
+
 def _has_real_parts(results: Results) -> bool:
     return any(
         key.startswith("parts.") or (key == "parts" and value != "ideal")
@@ -165,6 +185,10 @@ def _printable(words: str) -> str:
 
 def _width() -> int:
     return max(shutil.get_terminal_size().columns, _NARROWEST)
+
+
+def _columns(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> list[list[str]]:
+    return [list(map(_printable, column)) for column in zip(headings, *rows, strict=True)]
 
 
 def _span(columns: Sequence[Sequence[str]]) -> int:
