@@ -1,7 +1,7 @@
-"""Ours: the gain of each network against the gain of the amplifiers before it.
+"""The throughput of each phase-shifter network against the gain of the LNAs before it.
 
-Typical parts, with the beams measured for free so that only the loss shows. A full network splits each beam
-8 ways and sums 32, and the noise of the chains comes after that.
+Typical parts, with the beams measured for free so that only the insertion loss shows. A full network
+splits each beam 8 ways and sums 32, and the noise of the chains comes after that.
 """
 
 from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
@@ -17,8 +17,7 @@ def draw(lab: Lab) -> Drawing:
     figure, (left, right) = panels(2)
     for panel, measure in ((left, "throughput_mbps"), (right, "throughput_mbps_gain")):
         curves(panel, table, GAIN, measure)
-        panel.set_xlabel("Amplifier gain (dB)")
-    finish(figure, "Ours: what the network's loss leaves of the gain")
+    finish(figure, "Throughput with insertion loss, against the gain of the LNAs")
     return Drawing(figure, table)
 
 

@@ -1,4 +1,4 @@
-"""Ours: how well the ports before a lens must be calibrated.
+"""How well the ports before a lens must be calibrated.
 
 Each port has a fixed Gaussian phase error of rms s, which the base station does not know. A wave keeps
 exp(-s^2) of its power in its own beams, and the rest scatters over all of them. The receivers are tracked and
@@ -25,8 +25,8 @@ def draw(lab: Lab) -> Drawing:
     figure, (left, right) = panels(2)
     curves(left, table, ERROR, "throughput_mbps")
     curves(right, table, ERROR, "throughput_mbps_gain")
-    right.set_ylabel("Change from exact phases (Mb/s)")
-    finish(figure, "Ours: what uncalibrated ports cost a lens")
+    right.set_ylabel("Change from calibrated ports (Mb/s)")
+    finish(figure, "Throughput with uncalibrated ports before the lens")
     return Drawing(figure, table)
 
 

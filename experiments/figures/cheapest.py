@@ -1,7 +1,8 @@
-"""Ours: the architecture of least power for 55 Mb/s per user, over the power of an RF chain and of an LNA.
+"""The architecture of least power for 55 Mb/s per user, over the power of an RF chain and of an LNA.
 
-The simulations are those of `power`, priced anew. So the whole map has the gains, losses, switches and
-shifters of `discrete`. The other sets of parts differ in these too, and their marks show only two prices.
+The simulations are those of `power`, with the power worked out anew. So the whole map has the gains, losses,
+switches and shifters of `discrete`. The other sets of parts differ in these too, and their marks show only
+the power of their RF chain and of their LNA.
 """
 
 import numpy as np
@@ -9,10 +10,12 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import StrMethodFormatter
+from scipy.ndimage import distance_transform_edt
 
 from experiments.figures import Drawing, Lab, finish, panels, run_script
 from experiments.figures._contest import contest
 from experiments.planning.prices import least_power_w, sizes_for
+from experiments.results.labels import readable
 from experiments.results.styles import style
 from lte_uplink import Scene
 from receivers import Digital, DiscreteParts, Hardware, MmWaveParts, Parts, Receiver
@@ -35,15 +38,14 @@ def draw(lab: Lab) -> Drawing:
         if len(reaching := needed.dropna()):
             _paint(panel, reaching, gating)
         _mark_parts(panel, gating)
+        panel.grid(False)
         panel.set(xscale="log", yscale="log", xlim=CHAIN_MW[[0, -1]], ylim=LNA_MW[[0, -1]])
-        panel.set(xlabel="An RF chain, with ADCs and baseband (mW)", ylabel="An LNA (mW)")
+        panel.set(xlabel="Power per RF chain, with ADCs and baseband (mW)", ylabel="Power per LNA (mW)")
         panel.set_title("Unused LNAs are off" if gating else "All LNAs are on")
         for axis in (panel.xaxis, panel.yaxis):
             axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes[0].fill([], [], fill=False, hatch="...", label=f"another architecture is within {TIE - 1:.0%}")
-    finish(
-        figure, f"Ours: the cheapest architecture for {target:g} Mb/s per user, with the losses of discrete"
-    )
+    axes[0].fill([], [], fill=False, hatch="....", label=f"another architecture is within {TIE - 1:.0%}")
+    finish(figure, f"Least power for {target:g} Mb/s per user, with the insertion losses of discrete parts")
     return Drawing(figure, needed)
 
 
@@ -58,17 +60,17 @@ def _paint(panel: Axes, needed: pd.DataFrame, gating: bool) -> None:
     panel.pcolormesh(
         chain, lna, winner, cmap=colours, vmin=-0.5, vmax=len(powers) - 0.5, alpha=0.3, rasterized=True
     )
+    margin = np.sort(stacked, axis=0)[1] / stacked.min(axis=0) if len(powers) > 1 else np.inf
     if len(powers) > 1:
-        best, second = np.sort(stacked, axis=0)[:2]
-        panel.contourf(chain, lna, second / best, [1, TIE], colors="none", hatches=["..."])
+        panel.contourf(chain, lna, margin, [1, TIE], colors="none", hatches=["...."])
     for index, name in enumerate(powers):
         if (won := winner == index).any():
             panel.contour(chain, lna, won, [0.5], colors="black", linewidths=0.7)
-            place = tuple(np.exp(np.log(mw[won]).mean()) for mw in (chain, lna))
-            box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-            panel.annotate(
-                "\n".join(name.rsplit(" ", 1)), place, ha="center", va="center", fontsize=7.5, bbox=box
-            )
+            # A label is about twice as wide as it is high, and goes where its region leaves it most room.
+            room = distance_transform_edt(np.pad(won & (margin > TIE), 1), sampling=(2, 1))[1:-1, 1:-1]
+            place = np.unravel_index((room + won).argmax(), room.shape)
+            label = "\n".join(readable(name).rsplit(" ", 1))
+            panel.annotate(label, (chain[place], lna[place]), ha="center", va="center", fontsize=6.5)
 
 
 def _mark_parts(panel: Axes, gating: bool) -> None:
@@ -76,8 +78,15 @@ def _mark_parts(panel: Axes, gating: bool) -> None:
         if parts.lna_gating == gating:
             bill = Receiver(Digital(), parts=parts, hardware=Hardware(adc_bits=6)).bill_of_materials(Scene())
             chain_mw = sum(bill[kind].unit_mw for kind in ("chain", "converter", "baseband"))
-            size = 11 if marker == "*" else 5.5
-            panel.plot(chain_mw, parts.lna_mw, f"k{marker}", markersize=size, mfc="white", label=name)
+            size = 8.5 if marker == "*" else 4
+            panel.plot(
+                chain_mw,
+                parts.lna_mw,
+                f"k{marker}",
+                markersize=size,
+                mfc="white",
+                label=f"{readable(name)} parts",
+            )
 
 
 if __name__ == "__main__":

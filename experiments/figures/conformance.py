@@ -1,4 +1,4 @@
-"""Ours: a simulation of the points of TS 36.104 for two antennas: PUSCH, ACK on the PUSCH, PUCCH and PRACH.
+"""A simulation of the test points of TS 36.104 for two antennas: PUSCH, ACK on the PUSCH, PUCCH and PRACH.
 
 The PUSCH has 20 MHz, SC-FDMA, up to four transmissions and practical channel estimation. A point passes if
 the whole 95% interval of its throughput lies above the required share of the maximum. An error rate passes if
@@ -64,23 +64,21 @@ def draw(lab: Lab) -> Drawing:
     figure.set_size_inches(11.5, 8.4)
     dots(axes, table, "achieved_percent", "point")
     axes.plot(table["required_percent"], table.index, "k|", markersize=8, label="required")
-    axes.set(title="PUSCH", xlabel="Achieved throughput (% of the maximum)", xlim=(0, 101))
+    axes.set(title="PUSCH", xlabel="Throughput (% of maximum)", xlim=(0, 101))
     for panel, (group, part) in zip(others, control.groupby("group", sort=False), strict=False):
         _error_rates(panel, part.reset_index())
         panel.set_title(str(group) if "PUSCH" in str(group) else f"{group}, by format")
     others[-1].remove()
-    finish(figure, "Ours: a simulation of the 2 Rx points of TS 36.104")
+    finish(figure, "Simulated test points of TS 36.104 for two receive antennas")
     return Drawing(figure, pd.concat([table, control], ignore_index=True))
 
 
 def _error_rates(axes: Axes, table: pd.DataFrame) -> None:
-    """The bars are 99% intervals, and a rate of zero shows as its upper bound."""
+    """The bars are 99% intervals, and a rate of zero lies on the left edge."""
     dots(axes, table.rename(columns=lambda name: name.replace("error_rate", "missed")), "missed", "point")
     axes.plot(table["limit"], table.index, "k|", markersize=8, label="required")
     axes.set_yticks(table.index, table["point"])
-    axes.set(
-        xlabel="Error rate, with its 99% interval", xlim=(2e-5, max(0.03, table["error_rate_high"].max()))
-    )
+    axes.set(xlabel="Error rate (99% interval)", xlim=(2e-5, max(0.03, table["error_rate_high"].max())))
 
 
 if __name__ == "__main__":

@@ -21,10 +21,10 @@ def draw(lab: Lab) -> Drawing:
         beams = np.fft.fftshift(Lens().beams(wave, AntennaArray(1, ANTENNAS, 1)))
         table[f"power_at_{angle}_rad"] = power = np.abs(beams) ** 2 / ANTENNAS
         panel.stem(table["beam"], power, basefmt=" ")
-        panel.set(title=f"Angle of arrival {angle} rad", xlabel="Beam, counted from broadside")
+        panel.set(title=rf"Arrival at $\theta$ = {angle} rad", xlabel="Beam index, from broadside")
         panel.set_xticks(table["beam"][::2])
     axes[0].set_ylabel("Share of the path's power")
-    finish(figure, "Fig. 2: one path through a lens of 16 antennas")
+    finish(figure, f"Fig. 2: DFT leakage of one path, $M$ = {ANTENNAS} antennas")
     return Drawing(figure, table)
 
 

@@ -6,9 +6,9 @@ Theorem 2 gives its maximum without a search.
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from experiments.figures import Drawing, Lab, finish, run_script
+from experiments.results.plots import JournalFigure
 from receivers.combiners import relaxed_optimum
 
 
@@ -21,14 +21,22 @@ def draw(lab: Lab) -> Drawing:
     best, maximiser = relaxed_optimum(covariance.astype(complex), [1])
     peak = (*maximiser[1:].real, best)
 
-    figure = Figure(figsize=(3.5, 3.1), layout="constrained")
+    figure = JournalFigure(figsize=(3.5, 3.1), layout="constrained")
     axes = figure.add_subplot(projection="3d", computed_zorder=False)
     axes.plot_surface(x2, x3, objective, cmap="viridis", rstride=2, cstride=2)
-    axes.plot(*peak, "*", color="red", markeredgecolor="black", markersize=11, zorder=9, label="Theorem 2")
-    axes.set(xlabel="x(2)", ylabel="x(3)")
-    axes.set_zlabel("Objective (share of power)", fontsize=8)
+    axes.plot(
+        *peak,
+        "*",
+        color="red",
+        markeredgecolor="black",
+        markersize=11,
+        zorder=9,
+        label="maximum by Theorem 2",
+    )
+    axes.set(xlabel="$x_2$", ylabel="$x_3$")
+    axes.set_zlabel(r"$\mathbf{x}^H \mathbf{R} \mathbf{x} \,/\, \mathbf{x}^H \mathbf{x}$", fontsize=8)
     axes.set_box_aspect(None, zoom=0.85)
-    finish(figure, "Fig. 3: the objective of P2, and its optimum")
+    finish(figure, "Fig. 3: the objective of sub-problem P2, $x_1$ = 1")
 
     table = pd.DataFrame(
         {"kind": "surface", "x2": x2.ravel(), "x3": x3.ravel(), "objective": objective.ravel()}

@@ -26,12 +26,12 @@ def draw(lab: Lab) -> Drawing:
         ranked, (colour, line) = iterations[name].sort_values(), LINES[bits]
         trace = rows[(rows["combiner"] == name) & (rows["drop"] == ranked.index[len(ranked) // 2])][1:]
         exponent = np.log2(trace["open_branches"].clip(lower=1)) / bits
-        left.plot(trace["iteration"], exponent, color=colour, linestyle=line, label=f"B = {bits}")
+        left.plot(trace["iteration"], exponent, color=colour, linestyle=line, label=f"$B$ = {bits}")
         right.ecdf(ranked, color=colour, linestyle=line)
-    right.ecdf(iterations[SHORTCUTS], color="black", linestyle=":", label="B = 2, shortcuts")
-    left.set(xscale="log", xlabel="Iteration", ylabel="Open branches (log, base $2^B$)")
-    right.set(xscale="log", xlabel="Iterations to finish", ylabel="Share of drops")
-    finish(figure, f"Fig. 4: branch and bound as published, {beams} beams")
+    right.ecdf(iterations[SHORTCUTS], color="black", linestyle=":", label="$B$ = 2, with shortcuts")
+    left.set(xscale="log", xlabel="Iteration", ylabel=r"$\log_{2^B}$ of the open branches")
+    right.set(xscale="log", xlabel="Iterations to finish", ylabel="CDF over drops")
+    finish(figure, f"Fig. 4: branch and bound as published, $L$ = {beams} beams")
     return Drawing(figure, rows, lambda: claims(iterations))
 
 

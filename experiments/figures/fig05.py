@@ -25,7 +25,7 @@ def draw(lab: Lab) -> Drawing:
     figure, (left, right) = panels(2)
     curves(left, table, "snr_db", "efficiency")
     curves(right, table, "snr_db", "efficiency_gain")
-    finish(figure, "Fig. 5: efficiency with 16 beams and 8 RF chains")
+    finish(figure, "Fig. 5: efficiency with $L$ = 16 beams and $K$ = 8 RF chains")
     return Drawing(figure, table, lambda: claims(results))
 
 

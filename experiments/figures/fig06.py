@@ -26,8 +26,8 @@ def draw(lab: Lab) -> Drawing:
     figure, axes = panels(table["beams"].nunique(), sharey=True)
     for panel, (beams, part) in zip(axes, table.groupby("beams"), strict=True):
         curves(panel, part, "rf_chains", "efficiency")
-        panel.set_title(f"{beams} beams")
-    finish(figure, "Fig. 6: efficiency at 0 dB")
+        panel.set_title(f"$L$ = {beams} beams")
+    finish(figure, "Fig. 6: efficiency at an SNR of 0 dB")
     return Drawing(figure, table, lambda: claims(results))
 
 

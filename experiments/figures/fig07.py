@@ -45,7 +45,7 @@ def draw(lab: Lab) -> Drawing:
     table = pd.DataFrame(row(array, name) for array in arrays for name in results.combiners)
     figure, (axes,) = panels()
     curves(axes, table, "ports", "chains_needed")
-    finish(figure, "Fig. 7: RF chains needed with 32 beams")
+    finish(figure, "Fig. 7: RF chains needed with $L$ = 32 beams")
     return Drawing(figure, table, lambda: claims(results))
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from experiments import Results
 from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, percent_gain, run_script
+from experiments.results.plots import add_note
 
 BITS = ["1", "2", "3", "4", "5", "inf"]
 DESIGNS = [f"sg:{bits}" for bits in BITS[:-1]] + [f"joint:{bits}" for bits in BITS]
@@ -20,9 +21,13 @@ def draw(lab: Lab) -> Drawing:
     flat = table[~table["combiner"].isin(DESIGNS)].merge(pd.Series(BITS, name="bits"), how="cross")
     figure, axes = panels(table["beams"].nunique(), sharey=True)
     for panel, (beams, part) in zip(axes, pd.concat([flat, designed]).groupby("beams"), strict=True):
-        curves(panel, part, "bits", "efficiency")
-        panel.set_title(f"{beams} beams")
-    finish(figure, "Fig. 8: efficiency with 8 RF chains")
+        curves(panel, part.replace({"bits": {"inf": "\N{INFINITY}"}}), "bits", "efficiency")
+        panel.set_title(f"$L$ = {beams} beams")
+        if beams == results.scenario["rf_chains"]:
+            add_note(
+                panel, "With $L = K$, every design keeps all the power of the beams, so the curves coincide."
+            )
+    finish(figure, "Fig. 8: efficiency with $K$ = 8 RF chains")
     return Drawing(figure, table, lambda: claims(results))
 
 

@@ -16,7 +16,7 @@ def draw(lab: Lab) -> Drawing:
     for panel, (users, part) in zip(axes, table.groupby("users"), strict=True):
         curves(panel, part, "rf_chains", "efficiency")
         panel.set_title(f"{users} users")
-    finish(figure, "Fig. 9: efficiency with 32 beams")
+    finish(figure, "Fig. 9: efficiency with $L$ = 32 beams")
     return Drawing(figure, table, lambda: claims(results))
 
 

@@ -1,6 +1,7 @@
 """Fig. 10: per-user throughput against SNR.
 
-128 ports, 8 RF chains, 2 users. With 8 beams there is nothing to combine, and the curves coincide.
+128 ports, 8 RF chains, 2 users. With 8 beams there is nothing to combine, and the curves all but coincide.
+The slight loss there lies in the channel estimation, and vanishes with `estimator=ideal`.
 """
 
 from collections.abc import Sequence
@@ -10,6 +11,7 @@ import pandas as pd
 
 from experiments import Results
 from experiments.figures import Claim, Drawing, Lab, curves, finish, panels, percent_gain, run_script
+from experiments.results.plots import add_note
 
 COMBINERS = ["none", "sg:1", "sg:2", "sg:3", "svd"]
 _FEWEST = 8
@@ -20,7 +22,7 @@ SHORT = 10
 def draw(lab: Lab) -> Drawing:
     return against_snr(
         lab,
-        "Fig. 10: throughput with 8 RF chains",
+        "Fig. 10: throughput with $K$ = 8 RF chains",
         COMBINERS,
         400,
         subframes=SHORT,
@@ -44,7 +46,12 @@ def against_snr(lab: Lab, title: str, combiners: Sequence[str], drops: int, **se
     for top, bottom, (beams, table) in zip(axes[: len(runs)], axes[len(runs) :], tables.items(), strict=True):
         curves(top, table, "snr_db", "throughput_mbps")
         curves(bottom, table, "snr_db", "throughput_mbps_gain")
-        top.set_title(f"{beams} beams")
+        top.set_title(f"$L$ = {beams} beams")
+        if beams == runs[beams].scenario["rf_chains"]:
+            add_note(
+                bottom,
+                "With $L = K$, each beam has its own RF chain, so no design can gain. Only one is drawn.",
+            )
     finish(figure, title)
     return Drawing(figure, pd.concat(tables, names=["beams"]).reset_index("beams"), lambda: claims(runs[32]))
 

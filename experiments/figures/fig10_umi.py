@@ -1,4 +1,4 @@
-"""Ours: Fig. 10 on the urban micro channel of TR 38.901.
+"""Throughput against SNR on the urban micro channel of TR 38.901, as in Fig. 10.
 
 The rays come from Sionna, and spread in elevation too.
 """
@@ -12,7 +12,7 @@ COMBINERS = ["none", "sg:1", "sg:2", "svd"]
 def draw(lab: Lab) -> Drawing:
     return against_snr(
         lab,
-        "Ours: Fig. 10 on TR 38.901 UMi",
+        "Throughput on the UMi channel of TR 38.901, $K$ = 8 RF chains",
         COMBINERS,
         360,
         subframes=SHORT,

@@ -18,7 +18,7 @@ def draw(lab: Lab) -> Drawing:
         lab.throughput([*COMBINERS, *lab.combiners], DROPS.get(chains, 160), subframes=10, rf_chains=[chains])
         for chains in lab.sweep("rf_chains", list(DROPS))
     ]
-    return against_chains(runs, "Fig. 11: throughput with 32 beams at 0 dB")
+    return against_chains(runs, "Fig. 11: throughput with $L$ = 32 beams at an SNR of 0 dB")
 
 
 def against_chains(results: Results | list[Results], title: str) -> Drawing:

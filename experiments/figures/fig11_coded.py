@@ -1,4 +1,4 @@
-"""Ours: Fig. 11 in delivered bits.
+"""Decoded throughput against RF chains, as in Fig. 11.
 
 Turbo-coded transport blocks with HARQ and an outer loop, at -10 dB: at 0 dB the top MCS hides the
 differences.
@@ -19,7 +19,7 @@ def draw(lab: Lab) -> Drawing:
         snr_db=-10,
         rf_chains=[2, 4, 8, 12, 16],
     )
-    return against_chains(results, "Ours: Fig. 11 with turbo coding and HARQ, at -10 dB")
+    return against_chains(results, "Throughput with turbo coding and HARQ at an SNR of $-10$ dB")
 
 
 if __name__ == "__main__":

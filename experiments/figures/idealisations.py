@@ -1,7 +1,7 @@
-"""Ours: the gain of combining as each of the paper's idealisations is taken away.
+"""The gain of combining as each of the paper's idealisations is taken away.
 
-Each gain is over `none` with the same covariance and parts. The paper's sweep is a step aside: the rows below
-it track the beams instead.
+Each gain is over beam selection in the same row, so it also grows where beam selection loses more, as it does
+by tracking. The paper's beam sweep is an alternative to the tracking in the rows below it.
 """
 
 import pandas as pd
@@ -27,8 +27,9 @@ def draw(lab: Lab) -> Drawing:
     figure, (left, right) = panels(2, sharey=True)
     dots(left, table, "throughput_mbps", "step", by="combiner")
     dots(right, table, "throughput_mbps_gain", "step", by="combiner")
+    right.set_xlabel("Gain over beam selection\nin the same row (Mb/s)")
     figure.set_figwidth(7.2)
-    finish(figure, "Ours: from the paper's receiver to one that can be built")
+    finish(figure, "From the paper's receiver to one that can be built")
     return Drawing(figure, table)
 
 

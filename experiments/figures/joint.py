@@ -1,4 +1,4 @@
-"""Ours: the joint design against the paper's methods.
+"""The joint design against the paper's methods.
 
 128 ports, 32 beams, 0 dB; 8 RF chains except in the middle. `round` is the eigenvectors rounded to the
 alphabet. Top: paired differences from plain beam selection. Bottom: from `sg` with the same bits.
@@ -13,10 +13,11 @@ from experiments.figures import Drawing, Lab, chains_needed, curves, estimate, f
 METHODS = {"none": ["round", "sg", "bb", "joint"], "sg": ["bb", "joint"]}  # By their baseline.
 COMBINERS = ["none", *(f"{method}:{bits}" for method in METHODS["none"] for bits in "123")]
 CHAINS = [8, 10, 12, 14, 16, 20, 24, 32]
+BASELINES = {"none": "beam selection", "sg": "greedy"}
 PANELS = {
-    "efficiency_gain": "Efficiency over {} (share of power)",
-    "chains_saved": "Chains saved over {}, at 80%",
-    "throughput_gain": "Throughput over {} (Mb/s)",
+    "efficiency_gain": "Efficiency gain\nover {}",
+    "chains_saved": "RF chains saved at $\\eta$ = 80%\nover {}",
+    "throughput_gain": "Throughput gain (Mb/s)\nover {}",
 }
 
 
@@ -45,8 +46,8 @@ def draw(lab: Lab) -> Drawing:
         for panel, (column, label) in zip(line, PANELS.items(), strict=True):
             curves(panel, table[table["baseline"] == baseline], "bits", column, by="method")
             panel.axhline(0, color="black", linewidth=0.8)
-            panel.set_ylabel(label.format(baseline))
-    finish(figure, "Ours: the designs compared, with 32 beams")
+            panel.set_ylabel(label.format(BASELINES[baseline]))
+    finish(figure, "The weight designs compared, with $L$ = 32 beams")
     return Drawing(figure, table)
 
 

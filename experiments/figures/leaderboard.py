@@ -1,14 +1,15 @@
-"""Ours: every combiner on six scenarios.
+"""Every combiner on six scenarios.
 
-Gains over `none` in the same drops, with free measurement and no loss. `--combiners` adds your own. Among
-interferers, the two rows marked "users only" get a covariance without the other cells: that, and not the
-design, is most of what `rate` gains there. `rate` also selects its own beams, so there your combiners get a
-second row with that selection. Design times are for one thread of this machine.
+Gains over beam selection in the same drops, with free measurement and no insertion loss. `--combiners` adds
+your own. Among interferers, the two rows marked "users only" get a covariance without the other cells: that,
+and not the design, is most of what `rate` gains there. `rate` also selects its own beams, so there your
+combiners get a second row with that selection. Design times are for one thread of this machine.
 """
 
 from typing import Any
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from experiments.figures import Drawing, Lab, dots, finish, panels, run_script
 
@@ -29,7 +30,12 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "2 interferers, +10 dB": {"interferers": 2, "inr_db": 10},
     "30 km/h": {"speed_kmh": 30},
 }
-MEASURES = {"throughput_mbps_gain": "mean", "weakest_user_mbps_gain": "weakest user"}
+MEASURES = {"throughput_mbps_gain": "mean over the users", "weakest_user_mbps_gain": "weakest user"}
+WORDING = {
+    "none, rate selection": "beam selection by rate",
+    "rate:2:aim=fair": "rate:2, fair",
+    "rate:2:network=grouped": "rate:2, grouped",
+}
 SEED = 1  # `rate` was tuned on drops of seed 0.
 
 
@@ -45,24 +51,39 @@ def draw(lab: Lab) -> Drawing:
         tables[scenario] = results.summary(baseline="none").merge(times[["combiner", "design_ms"]])
     table = pd.concat(tables, names=["scenario"]).reset_index("scenario")
 
-    figure, axes = panels(3, rows=2)
-    for panel, (scenario, part) in zip(axes, tables.items(), strict=True):
-        dots(panel, _by_measure(part, list(table["combiner"].unique())), "gain", "combiner", by="measure")
-        panel.axvline(0, color="black", linewidth=0.8)
-        panel.set(title=scenario, xlabel="Gain over none (Mb/s)")
-        panel.tick_params(labelleft=panel.get_subplotspec().is_first_col())  # type: ignore[union-attr]
-    figure.set_figheight(1 + 0.4 * table["combiner"].nunique())
-    finish(figure, "Ours: the leaderboard")
     shown = [
         f"{name}{part}"
         for name in ("throughput_mbps", "weakest_user_mbps")
         for part in ("", "_ci", "_gain", "_gain_ci")
     ]
-    return Drawing(figure, table[["scenario", "combiner", *shown, "shifters", "design_ms"]])
+    return Drawing(_plot(tables), table[["scenario", "combiner", *shown, "shifters", "design_ms"]])
 
 
-def _by_measure(summary: pd.DataFrame, order: list[str]) -> pd.DataFrame:
-    rows = summary.set_index("combiner").reindex(order)
+def _plot(tables: dict[str, pd.DataFrame]) -> Figure:
+    """The rows that only the interferers' scenario has get a panel of their own, below that scenario's."""
+    first, *_, longest = sorted(tables, key=lambda scenario: len(tables[scenario]))
+    common, further = tables[longest][: len(tables[first])], tables[longest][len(tables[first]) :]
+    others = [(scenario, part) for scenario, part in tables.items() if scenario != longest]
+    parts = [*others[:3], (longest, common), *others[3:], ("The same interferers", further)]
+    figure, axes = panels(3, rows=3)
+    axes[0].get_gridspec().set_height_ratios([len(common), len(common), len(further) + 1])  # type: ignore[union-attr]
+    axes[-3].sharex(axes[3])
+    for index, (panel, (title, part)) in enumerate(zip(axes, parts, strict=False)):
+        dots(panel, _by_measure(part), "gain", "combiner", by="measure")
+        panel.axvline(0, color="black", linewidth=0.8)
+        panel.set(title=title, xlabel="Gain (Mb/s)")
+        panel.tick_params(labelleft=index % 3 == 0)
+    for unused in axes[len(parts) :]:
+        unused.remove()
+    figure.set_figheight(2.2 + 0.19 * (2 * len(common) + len(further)))
+    finish(figure, "The gain of each combiner over beam selection, in six scenarios")
+    return figure
+
+
+def _by_measure(summary: pd.DataFrame) -> pd.DataFrame:
+    """The baseline is left out, unless it is all there is."""
+    rows = summary.set_index("combiner").rename(index=WORDING)
+    rows = rows.drop("none", errors="ignore") if len(rows) > 1 else rows
     parts = {
         name: pd.DataFrame({"gain": rows[column], "gain_ci": rows[f"{column}_ci"]})
         for column, name in MEASURES.items()

@@ -1,4 +1,4 @@
-"""Ours: the headline numbers under other readings of the paper.
+"""The main results under other interpretations of the paper.
 
 Each row changes one thing that the paper leaves open, or prints otherwise than it means. 32 beams, 0 dB,
 and 8 RF chains for the gains. A saving is missing where the efficiency never reaches 80%.
@@ -38,7 +38,7 @@ RECEIVERS: dict[str, dict[str, Any]] = {
 }
 PANELS = {
     "efficiency_gain": "Efficiency gain (%)",
-    "chains_saved": "Chains saved at 80%\nefficiency (%)",
+    "chains_saved": "RF chains saved\nat $\\eta$ = 80% (%)",
     "throughput_gain": "Throughput gain (%)",
 }
 
@@ -67,7 +67,7 @@ def draw(lab: Lab) -> Drawing:
     for panel, (column, label) in zip(axes, PANELS.items(), strict=True):
         dots(panel, table, column, "reading", by="combiner")
         panel.set_xlabel(label)
-    finish(figure, "Ours: gains over plain beam selection under each reading of the paper")
+    finish(figure, "Gains over beam selection under each interpretation of the paper")
     return Drawing(figure, table)
 
 

@@ -1,13 +1,13 @@
-"""Ours: the gain of grouped:2 against speed and SRS period, by how the beams are learnt.
+"""Throughput against speed and SRS period, by how the base station acquires its CSI.
 
-Each gain is over `none` with the same covariance. The left panel has an SRS every 5 ms, and the right one
-users at 3 km/h. The tracked gain can pass the free one, because `none` loses more by tracking: its probe
-shows only one beam on each chain.
+The left panels have an SRS every 5 ms, and the right ones users at 3 km/h. Every gain in the plot is over
+beam selection with free measurement: `gain_over_free_mbps`. The table's other gains are over beam selection
+with the same CSI, which flatters tracking, as a receiver without phase shifters loses more by it.
 """
 
 import pandas as pd
 
-from experiments.figures import Drawing, Lab, curves, finish, panels, run_script
+from experiments.figures import Drawing, Lab, curves, estimate, finish, panels, run_script
 
 COMBINERS = ["none", "grouped:2"]
 COVARIANCES = {"free": "subframe", "swept": "swept", "tracked": "tracked"}
@@ -22,13 +22,24 @@ def draw(lab: Lab) -> Drawing:
         results = lab.throughput(
             COMBINERS, drops=16, subframes=length, covariance=COVARIANCES, **{key: values}
         )
-        table = tables[key] = results.summary("none")
-        combined = table[table["combiner"] == COMBINERS[-1]]
+        table = results.summary("none")
+        free = table["covariance"].iloc[0]
+        gains = [
+            estimate(
+                lambda ours, plain: ours - plain,
+                results.samples("throughput_mbps", name, covariance=covariance, **{key: value}),
+                results.samples("throughput_mbps", "none", covariance=free, **{key: value}),
+            ).columns("gain_over_free_mbps")
+            for name, covariance, value in table[["combiner", "covariance", key]].itertuples(index=False)
+        ]
+        table = tables[key] = table.join(pd.DataFrame(gains))
+        named = table.assign(curve=table["combiner"] + ", " + table["covariance"])
+        named = named.sort_values("combiner", kind="stable")
         top.set_xscale("log")
-        curves(top, combined, key, "throughput_mbps", by="covariance")
-        curves(bottom, combined, key, "throughput_mbps_gain", by="covariance")
-        bottom.axhline(0, color="black", linewidth=0.8)
-    finish(figure, "Ours: grouped:2, by how the beams are learnt")
+        curves(top, named, key, "throughput_mbps", by="curve")
+        curves(bottom, named, key, "gain_over_free_mbps", by="curve")
+        bottom.set_ylabel(f"Gain over beam selection\nwith {free} CSI (Mb/s)")
+    finish(figure, "CSI for free, from the paper's beam sweep, and from beam tracking")
     return Drawing(figure, pd.concat(tables, names=["sweep"]).reset_index("sweep"))
 
 

@@ -1,6 +1,7 @@
-"""Ours: the share of the paper's gain that 32 shifters keep, in several scenarios.
+"""The share of the paper's gain that a grouped network of 32 phase shifters keeps, in several scenarios.
 
-The whole is the gain of sg:2 over `none`, both with free measurement. Nothing is tuned to a scenario.
+The whole is the gain of sg:2 over `none`, both with free measurement. Nothing is tuned to a scenario. The
+right panel pairs the tracked receiver with the free one, which shows whether the two really differ.
 """
 
 from typing import Any
@@ -40,13 +41,23 @@ def draw(lab: Lab) -> Drawing:
                 | estimate(lambda a, b, c: 100 * (a - c) / (b - c), rates, paper, plain).columns(
                     "kept_percent"
                 )
+                | estimate(lambda a, b: a - b, rates, ours[0]).columns("change_from_free_mbps")
             )
     table = pd.DataFrame(rows)
-    figure, (axes,) = panels()
-    dots(axes, table, "kept_percent", "scenario", by="receiver")
-    axes.axvline(100, color="black", linewidth=0.8)
-    axes.set_xlabel("Share of the gain of sg:2 (%)")
-    finish(figure, "Ours: what an eighth of the shifters keeps")
+    figure, (left, right) = panels(2, sharey=True)
+    dots(left, table, "kept_percent", "scenario", by="receiver")
+    left.axvline(100, color="black", linewidth=0.8)
+    left.set_xlabel("Share of the gain of 2-bit greedy,\nwhich has 256 phase shifters (%)")
+    dots(
+        right,
+        table[table["receiver"] == list(RECEIVERS)[-1]],
+        "change_from_free_mbps",
+        "scenario",
+        by="receiver",
+    )
+    right.axvline(0, color="black", linewidth=0.8)
+    right.set_xlabel("Tracked minus free\nmeasurement (Mb/s)")
+    finish(figure, "The gain that a grouped network of 32 phase shifters keeps")
     return Drawing(figure, table)
 
 

@@ -1,4 +1,4 @@
-"""Ours: the SNR at which 1% of the PUCCH or PRACH of a user whom the weights ignore is missed, and a remedy.
+"""The SNR at which 1% of the PUCCH or PRACH of a user whom the weights ignore is missed, and a remedy.
 
 The weights serve two other users at 0 dB. The 1% is over the placements of all three and over the fading, so
 the unlucky placements decide it. The remedy dedicates one subframe in ten to the occasions: it carries no
@@ -65,10 +65,10 @@ def draw(lab: Lab) -> Drawing:
     figure, (*hearing, cost) = panels(3, sharey=True)
     for axes, (signal, title) in zip(hearing, SIGNALS.items(), strict=True):
         dots(axes, part := table[table["signal"] == signal], "needed_snr_db", "receiver")
-        axes.set(title=title, xlabel="SNR per port for 1% missed (dB)")
+        axes.set(title=title, xlabel="SNR per port for\n1% missed (dB)")
     dots(cost, part, "throughput_mbps", "receiver")
-    cost.set_title("The two served users")
-    finish(figure, "Ours: how well each receiver hears a user whom its weights ignore")
+    cost.set(title="The two served users", xlabel="Throughput\nper user (Mb/s)")
+    finish(figure, "Detecting the PUCCH and PRACH of a user whom the weights do not serve")
     return Drawing(figure, table)
 
 

@@ -1,4 +1,4 @@
-"""Ours: throughput against the weight update period.
+"""Throughput against the weight update period.
 
 Weights designed on one subframe follow the fading, and go stale with it. The long-term covariance is sampled
 every 20 ms, so shorter periods add nothing to it. Each gain is over `none` with the same settings.
@@ -25,7 +25,8 @@ def draw(lab: Lab) -> Drawing:
         top.set(title=f"{speed:g} km/h", xscale="log")
         curves(top, part, "update_ms", "throughput_mbps", by="curve")
         curves(bottom, part, "update_ms", "throughput_mbps_gain", by="curve")
-    finish(figure, "Ours: how long weights last, by the covariance that they are designed on")
+    axes[len(speeds)].set_ylabel("Gain over beam selection\nwith the same covariance (Mb/s)")
+    finish(figure, "Weights from the covariance of one subframe or from a long-term average")
     return Drawing(figure, table)
 
 

@@ -36,6 +36,7 @@ _NAMES = {
 _DESIGN = re.compile(rf"({'|'.join(_METHODS)}):(\d|inf)(?::(.+))?")
 # As in Markdown, "from $5 to $10" holds no formula.
 _FORMULA = re.compile(r"((?<!\\)\$(?!\s)[^$]+(?<![\s\\])\$(?!\d))")
+_MARKUP = re.compile(r"[${}^_]|\\[a-zA-Z]+(?=[a-zA-Z])")  # Leaves one letter of each command.
 
 
 def literal(label: str) -> str:
@@ -72,13 +73,14 @@ def quantity_and_unit(name: str) -> tuple[str, str]:
 
 
 def fill(label: str, letters: int) -> str:
-    """Breaks lines, but never within a formula."""
-    glued = _FORMULA.sub(lambda formula: formula[0].replace(" ", "\0"), label)
+    """Breaks lines, but never within a formula, which counts as about as many letters as it shows."""
+    formulas = iter(_FORMULA.findall(label))
+    masked = _FORMULA.sub(lambda formula: "\1".ljust(len(_MARKUP.sub("", formula[0])), "\0"), label)
     lines = (
-        textwrap.fill(line, max(letters, 1), break_on_hyphens=False, break_long_words="$" not in line)
-        for line in glued.splitlines()
+        textwrap.fill(line, max(letters, 1), break_on_hyphens=False, break_long_words=masked == label)
+        for line in masked.splitlines()
     )
-    return "\n".join(lines).replace("\0", " ")
+    return re.sub("\1\0*", lambda mask: next(formulas, mask[0]), "\n".join(lines))
 
 
 def _spelled_out(name: str) -> str:

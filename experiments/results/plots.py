@@ -10,6 +10,7 @@ from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.container import ErrorbarContainer
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
@@ -23,8 +24,11 @@ from .styles import style
 
 COLUMN_INCHES = 3.5
 _PANEL_INCHES = 1.85
+_GAP = (
+    0.07  # Between panels, as a share of the width: an axis label must not seem to belong to its neighbour.
+)
 _POINTS, _MOST_TICKS = 8, 7
-_LETTERS_PER_INCH, _LONGEST_LABEL, _LONGEST_TICK = 15, 27, 32
+_LETTERS_PER_INCH, _LONGEST_LABEL, _LONGEST_TICK = 15, 27, 28
 _FOOTNOTE_LETTERS_PER_INCH = 17
 _HANDLE_INCHES = 0.52  # A legend's sample of a line, with the gaps on both sides.
 _BARS: dict[str, Any] = {"elinewidth": 0.6, "capsize": 1.5}
@@ -54,7 +58,7 @@ def panels(columns: int = 1, rows: int = 1, **shared: Any) -> tuple[Figure, list
     One panel across is as wide as a journal's column, and three are as wide as its page.
     """
     size = COLUMN_INCHES + _PANEL_INCHES * (columns - 1), 0.7 + _PANEL_INCHES * rows
-    figure = JournalFigure(figsize=size, layout="constrained")
+    figure = JournalFigure(figsize=size, layout=ConstrainedLayoutEngine(wspace=_GAP))
     axes = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for panel in axes:
         panel.grid(alpha=0.3)
@@ -111,7 +115,8 @@ def finish(figure: Figure, title: str) -> None:
     The legend spells out the built-in names, such as `sg:2`. The title may hold formulas between dollars.
     """
     found: dict[str, Any] = {}
-    for axes in reversed(figure.axes):  # The last panel tends to have them all, and sets the order.
+    # The panel with the most curves sets the order of the legend.
+    for axes in sorted(figure.axes, key=lambda axes: len(axes.get_legend_handles_labels()[1]))[::-1]:
         if not axes.get_xticklabels():  # A shared axis is named once.
             axes.set_xlabel("")
         if not axes.get_yticklabels():
@@ -120,7 +125,7 @@ def finish(figure: Figure, title: str) -> None:
         for label in (axes.title, axes.xaxis.label, axes.yaxis.label):
             label.set_fontsize(_POINTS)
         axes.title.set_text(fill(axes.get_title(), int(_LETTERS_PER_INCH * _width_inches(axes))))
-        if len(axes.get_ylabel()) > _LONGEST_LABEL:
+        if len(axes.get_ylabel()) > _LONGEST_LABEL and "\n" not in axes.get_ylabel():
             axes.yaxis.label.set_text(fill(axes.get_ylabel().replace(" (", "\n("), _LONGEST_LABEL))
         handles, labels = axes.get_legend_handles_labels()
         found |= dict(zip(labels, handles, strict=True))
@@ -145,7 +150,7 @@ def add_footnote(figure: Figure, note: str, height: float | None = None) -> None
     for legend in (legend for legend in figure.legends if legend.get_gid() == _LEGEND):
         legend.set_bbox_to_anchor((0, share, 1, 1 - share), figure.transFigure)
         bottom = max(bottom, legend.get_window_extent().y1 / figure.bbox.height)
-    figure.set_layout_engine("constrained", rect=(0, min(bottom, 1), 1, max(1 - bottom, 0)))
+    figure.set_layout_engine("constrained", wspace=_GAP, rect=(0, min(bottom, 1), 1, max(1 - bottom, 0)))
     figure.text(0.5, 0.1 * share, lines, ha="center", va="bottom", fontsize=_POINTS - 1, color="#444444")
 
 

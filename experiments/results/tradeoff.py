@@ -15,6 +15,15 @@ _SMALL: dict[str, Any] = {"markersize": 3.2, "markeredgewidth": 0.6, "alpha": 0.
 _FAINT: dict[str, Any] = _SMALL | {"linestyle": "", "alpha": 0.45}
 _BARS: dict[str, Any] = {"elinewidth": 0.7, "capsize": 1.5}
 _BOLD: dict[str, Any] = {"markersize": 9, "markeredgewidth": 1.3}  # For a lone mark of thin strokes.
+_SIDES = [
+    ((-3.5, 3.5), "right", "bottom"),
+    ((3.5, -3.5), "left", "top"),
+    ((-5, 0), "right", "center"),
+    ((5, 0), "left", "center"),
+    ((3.5, 3.5), "left", "bottom"),
+    ((-3.5, -3.5), "right", "top"),
+]
+"""Where a label is tried: its offset in points, and its alignment. Rising curves leave the first two free."""
 
 
 def is_pareto(table: pd.DataFrame, y: str = _Y) -> pd.Series:
@@ -63,6 +72,36 @@ def fronts(axes: Axes, table: pd.DataFrame, by: str) -> dict[str, str]:
         axes.plot(rest[_X], rest[_Y], **look | _FAINT)
     _label_axes(axes, table)
     return {name: look["color"] for name, look in looks.items()}
+
+
+def label_points(axes: Axes, table: pd.DataFrame) -> None:
+    """Writes each row's `label` in its `colour` beside its mark, in a figure that is otherwise finished.
+
+    A label is left out where it would touch a line, a bar or another label, or lie closer to another mark.
+    """
+    axes.figure.draw_without_rendering()
+    pixels = axes.figure.dpi / 72
+    marks = axes.transData.transform(np.concatenate([line.get_xydata() for line in axes.lines]))
+    own = axes.transData.transform(table[[_X, _Y]])
+    paths = [line.get_path() for line in axes.lines if line.get_linestyle() != "None"]
+    paths += [path for bars in axes.collections for path in bars.get_paths()]
+    paths = [axes.transData.transform_path(path) for path in paths]
+    taken = [text.get_window_extent() for text in axes.texts]
+    for index, row in enumerate(table.to_dict("records")):
+        for offset, across, upright in _SIDES:
+            look = {"ha": across, "va": upright, "color": row["colour"], "fontsize": 6.5, "in_layout": False}
+            text = axes.annotate(row["label"], (row[_X], row[_Y]), offset, textcoords="offset points", **look)
+            box = text.get_window_extent().padded(pixels)
+            gaps = np.linalg.norm(own - own.clip(box.min, box.max), axis=1)
+            if not (
+                gaps.argmin() != index
+                or box.count_overlaps(taken)
+                or box.padded(1.5 * pixels).count_contains(marks)
+                or any(path.intersects_bbox(box, filled=False) for path in paths)
+            ):
+                taken.append(box)
+                break
+            text.remove()
 
 
 def _bars(rows: pd.DataFrame, y: str = _Y) -> Any:

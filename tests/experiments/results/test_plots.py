@@ -12,7 +12,7 @@ from matplotlib.backends.backend_pdf import PdfPages
 from matplotlib.image import imread
 
 from experiments import compare
-from experiments.results.labels import readable, with_maths
+from experiments.results.labels import fill, readable, with_maths
 from experiments.results.measures import RATES
 from experiments.results.merging import load_together
 from experiments.results.printing import print_summary
@@ -81,6 +81,10 @@ def test_a_pdf_saved_from_python_has_truetype_fonts_and_changes_no_setting():
 )
 def test_only_built_in_names_are_spelled_out(name, shown):
     assert readable(name, {"Mine (B=2, K=3)": "Proposed"}) == shown
+
+
+def test_a_line_never_breaks_within_a_formula():
+    assert fill(r"Gain at $\theta = \alpha + 1$ and $K$", 17) == "Gain at $\\theta = \\alpha + 1$\nand $K$"
 
 
 def test_a_name_stays_text_and_a_label_or_title_may_hold_formulas():
@@ -179,7 +183,23 @@ def test_the_table_fits_80_columns_and_shows_the_costs_of_real_parts(parts, caps
     print_summary(results_of(rising, 3, ["none", "bb:2:bound=published"], scenario), "none")
     output = capsys.readouterr().out
     assert max(map(len, output.splitlines())) <= 80 and "\N{HORIZONTAL ELLIPSIS}" not in output
-    assert ("shifters" in output) == (" 2.5 " in output) == (parts == "typical")
+    assert ("(W)" in output) == (" 2.5 " in output) == (parts == "typical")
+
+
+@pytest.mark.parametrize(("columns", "has_all"), [(80, False), (200, True)])
+def test_the_table_stays_in_one_piece_and_leaves_out_what_does_not_fit(columns, has_all, capsys, monkeypatch):
+    def measured(*case):
+        return {
+            name: values for name, values in rising(*case).items() if name not in ("missed", "false_alarm")
+        }
+
+    monkeypatch.setenv("COLUMNS", str(columns))
+    print_summary(
+        results_of(measured, 3, ["selection", "fully connected"], {"parts": "typical"}), "selection"
+    )
+    output = capsys.readouterr().out
+    assert output.count("combiner") == 1 and max(map(len, output.splitlines())) <= columns
+    assert all(word in output for word in ("per user", "paired", "(W)")) and ("SER" in output) == has_all
 
 
 def test_a_name_that_other_runs_have_is_not_taken_for_a_slip(small):
