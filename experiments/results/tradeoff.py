@@ -1,10 +1,11 @@
 """Throughput against power."""
 
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from .labels import axis_label, literal
@@ -79,7 +80,7 @@ def label_points(axes: Axes, table: pd.DataFrame) -> None:
 
     A label is left out where it would touch a line, a bar or another label, or lie closer to another mark.
     """
-    axes.figure.draw_without_rendering()
+    cast(Figure, axes.figure).draw_without_rendering()
     pixels = axes.figure.dpi / 72
     marks = axes.transData.transform(np.concatenate([line.get_xydata() for line in axes.lines]))
     own = axes.transData.transform(table[[_X, _Y]])
