@@ -9,14 +9,16 @@ from lte_uplink import Grant, Reports
 
 class NeediestFirst:
     def __init__(self) -> None:
-        self.chosen: list[int] = []
+        self.coming: dict[int, list[int]] = {}  # By the subframe in which their weights apply.
+        self.served: list[int] = []
 
     def aim(self, subframe: int, reports: Reports, trial: Callable[[np.ndarray], Reports]) -> np.ndarray:
-        self.chosen = self.neediest(reports)
-        return np.isin(range(reports.users), self.chosen)
+        self.coming[subframe + reports.weights_delay] = users = self.neediest(reports)
+        return np.isin(range(reports.users), users)
 
     def schedule(self, subframe: int, reports: Reports) -> list[Grant]:
-        users = self.chosen or self.neediest(reports)  # A digital array has no weights to aim.
+        self.served = self.coming.pop(subframe, self.served)
+        users = self.served or self.neediest(reports)  # A digital array has no weights to aim.
         return [Grant(user, reports.frame.first_prb, reports.frame.n_prb) for user in users]
 
     def neediest(self, reports: Reports) -> list[int]:

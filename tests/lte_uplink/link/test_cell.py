@@ -8,8 +8,10 @@ import pytest
 from numpy.testing import assert_allclose, assert_equal
 
 from channels import Awgn, PaperChannel, StoredChannel
+from experiments.examples.scheduler import NeediestFirst
 from lte_uplink import (
     AntennaArray,
+    BeamKnowledge,
     BlockError,
     Frame,
     Grant,
@@ -38,6 +40,7 @@ from receivers import (
     TrackedCovariance,
 )
 from receivers.combiners import GroupedNetwork, RateDesign, StrongestBeams
+from receivers.front_end.aiming import aimed
 from tests.lte_uplink.builders import Rayleigh, db, lone_antenna, power, small_link
 
 pytestmark = pytest.mark.filterwarnings("ignore:the drop (is too short|ends amid)")
@@ -153,6 +156,24 @@ def test_the_weights_follow_the_aim_and_the_scheduler_knows_what_they_hear(delay
             assert min(spy.aimed) == 1 + max(delays.values(), default=0)
             checked += 1
     assert checked == 4
+
+
+@pytest.mark.parametrize("delay", [0, 4])
+def test_the_example_scheduler_grants_the_user_whom_the_weights_hear(delay):
+    settings = {"rf_chains": 1, "users": 1, "subframes": 15, "grant_delay_ms": delay, "coding": Uncoded()}
+    link = cell([100] * 4, scheduler=NeediestFirst(), array=AntennaArray(1, 16, 1), **settings)
+    served = [(r.grants[0].user, r.captured_power.argmax()) for r in link.trace()]
+    assert all(granted == heard for granted, heard in served) and len(set(served)) > 1
+
+
+def test_an_aim_gives_far_users_an_equal_say_and_counts_only_on_its_own_prbs():
+    """The far user has beam 1 in the lower half of the band, and beam 2 in the upper."""
+    responses = np.array([[[10, 10], [0, 0], [0, 0]], [[0, 0], [1, 0], [0, 1]]])
+    knowledge = BeamKnowledge(3, noise_variance=1, covariance=np.eye(3), responses=responses)
+    for aim, shares in ([[1, 1], [1, 1]], [2, 1, 1]), ([[0, 1], [3, 0]], [1, 3, 0]):
+        seen = aimed(knowledge, np.repeat(aim, 3, axis=1))
+        assert_allclose(seen.power / seen.power.sum(), np.divide(shares, 4))
+        assert_allclose(seen.covariance, np.diag(seen.power))
 
 
 def test_the_scheduler_sees_a_change_only_after_its_sounding_and_the_grant_delay():
