@@ -43,6 +43,5 @@ class InterferenceMap:
 
         across = covariance @ seen.weights.conj().T
         expected = seen.weights @ across + noise
-        gain = across @ np.linalg.pinv(expected, hermitian=True)
-        change = gain @ (seen.residual - expected) @ gain.conj().T
-        covariance += (change + change.conj().T) / 2
+        gain, surprise = across @ np.linalg.inv(expected), seen.residual - expected
+        covariance += gain @ ((surprise + surprise.conj().T) / 2) @ gain.conj().T
