@@ -92,12 +92,11 @@ def _accumulate(
 
 @jit_within()
 def _sort_lap(received: Integers, first: int, order: Integers, lap: Integers) -> None:
-    """Reads the matrix column by column, from its `first` entry on. What was not sent is zero."""
+    """Counts the matrix column by column, from its `first` entry on. What was not sent is zero."""
     for n in range(len(lap)):
         lap[n] = 0
-    column, row = divmod(first, len(received))
-    while len(order):
-        values, places = received[row:, column], order[: len(received) - row]
+    for offset in range(min(len(received), len(order))):
+        column, row = divmod(first + offset, len(received))
+        values, places = received[row, column:], order[offset :: len(received)]
         for n in range(len(places)):
             lap[places[n]] = values[n]
-        column, row, order = column + 1, 0, order[len(places) :]

@@ -77,7 +77,9 @@ class SoftBuffer:
     def add_soft_bits(self, received: Integers, transmission: Transmission) -> None:
         """Takes int16 in the order of the rate matcher's output, or a matrix whose columns follow that."""
         shares, size = transmission.shares(self.form), self.form.code_blocks[1]
-        self._soft = combine(self._soft, size, received.reshape(len(received), -1), shares, transmission.rv)
+        self._soft = combine(
+            self._soft, size, received.reshape(-1, received.shape[-1]), shares, transmission.rv
+        )
 
     def decode(self, iterations: int) -> Bits | None:
         """The transport block, or None if a CRC fails. Code blocks that passed earlier are kept."""
