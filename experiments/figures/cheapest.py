@@ -75,18 +75,10 @@ def _paint(panel: Axes, needed: pd.DataFrame, gating: bool) -> None:
 
 def _mark_parts(panel: Axes, gating: bool) -> None:
     for (name, parts), marker in zip(PARTS.items(), "s*D", strict=True):
-        if parts.lna_gating == gating:
-            bill = Receiver(Digital(), parts=parts, hardware=Hardware(adc_bits=6)).bill_of_materials(Scene())
-            chain_mw = sum(bill[kind].unit_mw for kind in ("chain", "converter", "baseband"))
-            size = 8.5 if marker == "*" else 4
-            panel.plot(
-                chain_mw,
-                parts.lna_mw,
-                f"k{marker}",
-                markersize=size,
-                mfc="white",
-                label=f"{readable(name)} parts",
-            )
+        bill = Receiver(Digital(), parts=parts, hardware=Hardware(adc_bits=6)).bill_of_materials(Scene())
+        chain_mw = sum(bill[kind].unit_mw for kind in ("chain", "converter", "baseband"))
+        lna_mw, size = parts.lna_mw if parts.lna_gating == gating else np.nan, 8.5 if marker == "*" else 4
+        panel.plot(chain_mw, lna_mw, f"k{marker}", ms=size, mfc="white", label=f"{readable(name)} parts")
 
 
 if __name__ == "__main__":

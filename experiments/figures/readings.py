@@ -67,6 +67,10 @@ def draw(lab: Lab) -> Drawing:
     for panel, (column, label) in zip(axes, PANELS.items(), strict=True):
         dots(panel, table, column, "reading", by="combiner")
         panel.set_xlabel(label)
+    for row, (_, savings) in enumerate(table.groupby("reading", sort=False)["chains_saved"]):
+        if savings.isna().all():
+            look: dict[str, Any] = {"ha": "center", "va": "center", "fontsize": 7, "color": "#444444"}
+            axes[1].text(0.5, row, "80% is not reached", transform=axes[1].get_yaxis_transform(), **look)
     finish(figure, "Gains over beam selection under each interpretation of the paper")
     return Drawing(figure, table)
 
