@@ -24,6 +24,10 @@ from .true_channel import SubframeChannel
 
 CELL_IDS = 504
 
+# Once it has freed a block of nearly 32 MB, glibc reuses smaller ones. Otherwise it would hand the arrays of
+# a digital receiver back to the system after every subframe, and fault their pages in again.
+np.empty(31 * 2**20, np.uint8)
+
 
 class Domain(Protocol):
     def carry(self, index: int, grid: Complex, channel: SubframeChannel) -> Signal:
