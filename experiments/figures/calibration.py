@@ -25,7 +25,7 @@ def draw(lab: Lab) -> Drawing:
     figure, (left, right) = panels(2)
     curves(left, table, ERROR, "throughput_mbps")
     curves(right, table, ERROR, "throughput_mbps_gain")
-    right.set_ylabel("Change from calibrated ports (Mb/s)")
+    right.set_ylabel("Change from calibrated\nports (Mb/s)")
     finish(figure, "Throughput with uncalibrated ports before the lens")
     return Drawing(figure, table)
 
