@@ -23,7 +23,8 @@ def collect(root: Path, api: dict[str, str]) -> dict[str, str | bytes]:
         return [path.relative_to(root).as_posix() for each in patterns for path in sorted(root.glob(each))]
 
     manual, books = find("*.md", "docs/**/*.md"), find("notebooks/*.ipynb")
-    pages = {name: _read(root / name) for name in manual} | api
+    # A value stays on one line with its interval.
+    pages = {name: _read(root / name).replace(" ± ", "\xa0±\xa0") for name in manual} | api
     pages |= {f"{name}.md": _notebook(root / name) for name in books}
     files: dict[str, str | bytes] = dict(pages)
 
