@@ -20,6 +20,7 @@ from experiments.runner.measurements import Throughput
 from experiments.runner.run import Run
 from experiments.runner.study import gather
 from lte_uplink import FixedScheduler, Link, ProportionalFair, RoundRobin, SimulationWarning, Turbo
+from lte_uplink.blocks.scheduling import SchedulerBlock
 from lte_uplink.support.arrays import Real
 
 from ._timing import best_in_turn
@@ -28,7 +29,7 @@ from .link import PAPER
 DROPS, TIMED_DROPS, ROUNDS = 8, 2, 2
 _MEASUREMENTS = {"free": "subframe", "tracked": "tracked"}
 _LEAST_GAINS = {200: 10, 600: -3}  # In percent, for each distance between sites.
-_SCHEDULERS = {
+_SCHEDULERS: dict[str, SchedulerBlock] = {
     "aimed at all": ProportionalFair(aim="all"),
     "aimed at the grants": ProportionalFair(),
     "round-robin": RoundRobin(),
