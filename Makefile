@@ -55,6 +55,7 @@ UNSUPPORTED = $(shell $(PYTHON) .ci/unsupported.py 2>/dev/null || echo "$(PYTHON
 	$(PYTHON) -m venv .venv
 	$(BIN)/pip install --quiet --no-deps torch==2.13.0 $(if $(TORCH_INDEX),--index-url $(TORCH_INDEX))
 	$(INSTALL) --editable .
+	$(BIN)/python -m compileall -q lte_uplink channels receivers experiments
 	touch $@
 
 .venv/installed-docs: .venv/installed

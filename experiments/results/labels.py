@@ -53,6 +53,7 @@ def with_maths(label: str) -> str:
 def readable(label: str, own: Mapping[str, str] = {}) -> str:
     """Spells out each name or KEY=VALUE of ours in a list with commas. `own` overrides the wording.
 
+    >>> from experiments.results.labels import readable
     >>> readable("sg:2, zf, snr_db=-5, my_design")
     '2-bit greedy, ZF, SNR per port = \N{MINUS SIGN}5 dB, my_design'
     """

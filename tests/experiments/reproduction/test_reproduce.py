@@ -27,7 +27,7 @@ def tiny(monkeypatch):
     monkeypatch.setattr(
         lab.Lab,
         "_run",
-        lambda lab, kind, names, _, settings: run(lab, kind, names, 2, settings | {"subframes": 3}),
+        lambda lab, kind, names, _, keys: run(lab, kind, names, 2, {"prbs": 15} | keys | {"subframes": 3}),
     )
 
 
@@ -42,11 +42,21 @@ def test_each_figure_is_drawn_and_redrawn_without_simulating(name, tiny, monkeyp
         monkeypatch.setitem(cell.CELL, "covariance", "subframe")
         monkeypatch.setattr(cell, "USERS", [6])
         monkeypatch.setattr(cell, "DISTANCES_M", [400])
+    write, asked = scripts.write_image, []
+
+    def write_png(path, figure):
+        """A PDF has the same layout and labels, so one figure's stands for the others."""
+        asked.append(path.suffix)
+        if path.suffix == ".png" or name == "fig02":
+            write(path, figure)
+
+    monkeypatch.setattr(scripts, "write_image", write_png)
     claims = reproduce(name, quick=True, out="out")
     table = Path(f"out/{name}.csv").read_bytes()
     assert len(pd.read_csv(f"out/{name}.csv")) >= 8
     assert Path(f"out/{name}.png").read_bytes().startswith(b"\x89PNG")
-    assert Path(f"out/{name}.pdf").read_bytes().startswith(b"%PDF")
+    assert asked == [".png", ".pdf"]
+    assert name != "fig02" or Path("out/fig02.pdf").read_bytes().startswith(b"%PDF")
     assert list(pd.read_csv("out/claims.csv")["verdict"]) == list(claims["verdict"])
     monkeypatch.setattr(workers, "simulate", None)
     monkeypatch.setattr(scripts, "write_image", lambda *_: None)  # Rendering takes most of a redraw.

@@ -22,15 +22,7 @@ def test_a_kernel_refuses_to_run_uncompiled(monkeypatch):
 
 
 COMPILE_EVERYTHING = """
-import gc
 import json
-import re
-
-import numba
-
-from lte_uplink.support.fft import fft
-from lte_uplink.support.lean_compiler import LeanCompiler
-from lte_uplink.support.vectors import vectors
 import numpy as np
 from numba.core.base import BaseContext
 from numba.core.targetconfig import ConfigStack
