@@ -24,11 +24,12 @@ SCRIPTS = Path(__file__).parents[3] / "experiments" / "figures"
 @pytest.fixture
 def tiny(monkeypatch):
     run = lab.Lab._run
-    monkeypatch.setattr(
-        lab.Lab,
-        "_run",
-        lambda lab, kind, names, _, keys: run(lab, kind, names, 2, {"prbs": 15} | keys | {"subframes": 3}),
-    )
+
+    def short(lab, kind, names, _, keys):
+        narrow = {} if "allocated_prbs" in keys else {"prbs": 15}
+        return run(lab, kind, names, 2, narrow | keys | {"subframes": 3})
+
+    monkeypatch.setattr(lab.Lab, "_run", short)
 
 
 def test_every_script_is_listed():
