@@ -26,6 +26,7 @@ def tiny(monkeypatch):
     run = lab.Lab._run
 
     def short(lab, kind, names, _, keys):
+        # A narrow carrier is quicker, and what is checked here is the files, not their numbers.
         narrow = {} if "allocated_prbs" in keys else {"prbs": 15}
         return run(lab, kind, names, 2, narrow | keys | {"subframes": 3})
 

@@ -42,6 +42,7 @@ class Fatal:
 def test_a_cluster_that_loses_a_worker_gives_the_numbers_of_one_process(small):
     with LocalCluster(n_workers=2, threads_per_worker=2, **LOOPBACK) as cluster, Client(cluster) as client:
         shutil.copy(EXAMPLES / "combiner.py", "mine.py")  # The workers have never seen this file.
+        # The drops need only outlast the kill, which is asserted below.
         settings = {"combiners": "none,mine.py:SwitchedPhases", "drops": 60, **small}
         victim = next(iter(client.run(os.getpid).values()))
         journal = Path("out/journal.jsonl")

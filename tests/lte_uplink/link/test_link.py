@@ -1,6 +1,8 @@
 import math
 import tracemalloc
 import warnings
+from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import erfc
 
 from channels import Awgn
-from lte_uplink import AntennaArray, Ofdm, ScFdma, SimulationWarning, Turbo, Uncoded
+from lte_uplink import AntennaArray, BlockError, Ofdm, ScFdma, SimulationWarning, Turbo, Uncoded
 from receivers import Digital, FftEstimator, IdealEstimator
 from receivers.combiners import SequentialGreedy, StrongestBeams
 from tests.lte_uplink.builders import DOMAINS, Rayleigh, errors, power, small_link
@@ -110,6 +112,15 @@ def test_a_user_without_a_channel_delivers_nothing(silent, snr_db, estimator, do
         figures = link.run()
     assert np.isfinite(list(figures.values())).all()
     assert_array_equal(figures["throughput_mbps"] == 0, [user in silent for user in range(2)])
+
+
+def test_gains_that_overflow_in_the_receiver_give_an_error_and_no_metrics():
+    def draw(scene, rng):
+        paths = Rayleigh().draw(scene, rng)
+        return replace(paths, gains=1e25 * paths.gains)
+
+    with warnings.catch_warnings(action="ignore"), pytest.raises(BlockError, match="the receiver gave NaN"):
+        small_link(SimpleNamespace(draw=draw), Digital()).run()
 
 
 @pytest.mark.parametrize("snr_db", [10, 300])

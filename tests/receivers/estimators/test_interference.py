@@ -123,6 +123,11 @@ def against_the_optimum(link):
 NEAR_THE_OPTIMUM = {
     "flat, told": ({"channel": Rayleigh(4, 0), "estimator": IdealEstimator()}, 0.2),
     "selective, told": ({"estimator": IdealEstimator()}, 0.5),
+    "flat, told, time domain": (
+        {"channel": Rayleigh(4, 0), "estimator": IdealEstimator(), "domain": "time"},
+        0.2,
+    ),
+    "selective, told, time domain": ({"estimator": IdealEstimator(), "domain": "time"}, 0.5),
     "INR of 0 dB": ({"inr_db": 0}, 1.2),
     "INR of 30 dB": ({"inr_db": 30}, 1.5),
     "time domain": ({"domain": "time"}, 1.5),
@@ -197,8 +202,13 @@ def test_every_detector_rejects_the_interference(settings):
     assert plain["ser"] > 0.2 and rejecting["ser"] < 0.01
 
 
+def test_faint_interferers_cost_nothing():
+    clean, faint = (mean_figure(small_link(interferers=n, inr_db=-40, **ARRAY), "sinr_db") for n in (0, 2))
+    assert_allclose(faint, clean, atol=0.05)
+
+
 @pytest.mark.parametrize("pilots", ["dmrs", "srs"])
-def test_faint_interferers_cost_nothing(pilots):
+def test_vanishing_interferers_leave_irc_with_nothing_to_do(pilots):
     settings = ARRAY | {"inr_db": -60, "allocated_prbs": 24, "pilots": pilots}
     clean, faint, ignored = (
         small_link(interferers=n, irc=irc, **settings).run()["sinr_db"]
