@@ -21,7 +21,7 @@ class RunningMean(Generic[Number]):
 
     def add(self, value: Number, variance: float, memory: float) -> None:
         """Takes a measurement with this variance. About the last `memory` of them count."""
-        self.count = count = self.count + 1
-        weight = 1 / count if count < memory else 1 / memory if memory > 1 else 1.0
+        self.count += 1
+        weight = 1 / max(min(self.count, memory), 1)
         self.value += weight * (value - self.value)
         self.variance = (1 - weight) ** 2 * self.variance + weight**2 * variance

@@ -24,9 +24,10 @@ from lte_uplink.blocks.scheduling import SchedulerBlock
 from lte_uplink.support.arrays import Real
 
 from ._timing import best_in_turn
-from .link import PAPER
+from .link import DROPS as TIMED_DROPS
+from .link import PAPER, run_drops
 
-DROPS, TIMED_DROPS, ROUNDS = 8, 2, 2
+DROPS, ROUNDS = 8, 2
 _MEASUREMENTS = {"free": "subframe", "tracked": "tracked"}
 _LEAST_GAINS = {200: 10, 600: -3}  # In percent, for each distance between sites.
 _SCHEDULERS: dict[str, SchedulerBlock] = {
@@ -70,7 +71,7 @@ def _costs() -> Iterator[str]:
         links[f"{name} pair"] = replace(
             cell, cell_users=None, scheduler=FixedScheduler(), scene=replace(cell.scene, users=2)
         )
-    seconds = best_in_turn({name: partial(_run_drops, link) for name, link in links.items()}, ROUNDS)
+    seconds = best_in_turn({name: partial(run_drops, link) for name, link in links.items()}, ROUNDS)
     ms = {name: 1e3 * seconds[name] / (TIMED_DROPS * link.subframes) for name, link in links.items()}
     yield "| CSI | Cell (ms a subframe) | Coded link | Ratio | Target | Its receiver, two users | Ratio |"
     yield "|---|---|---|---|---|---|---|"
@@ -106,11 +107,6 @@ def _whole_comparison() -> Iterator[str]:
 def _link(**keys: Any) -> Link:
     (case,) = Run.of_throughput(gather("cell", keys, {"combiners": "grouped:2"})).study.cases
     return cast(Throughput, case.measure).link
-
-
-def _run_drops(link: Link) -> None:
-    for drop in range(TIMED_DROPS):
-        link.run(drop)
 
 
 def _throughputs(link: Link) -> Real:

@@ -53,7 +53,7 @@ def run() -> str:
         "on UMi": (StockLink(), ProjectingLink()),
         "on UMi, turbo coded": (CodedStockLink(), CodedProjectingLink()),
     }
-    works = {name: partial(_run_drops, link) for name, link in ours.items()} | {
+    works = {name: partial(run_drops, link) for name, link in ours.items()} | {
         f"Sionna {name}, {kind}": peer.subframe
         for name, pair in peers.items()
         for kind, peer in zip(_PEER_KINDS, pair, strict=True)
@@ -86,6 +86,6 @@ def run() -> str:
     )
 
 
-def _run_drops(link: Link) -> None:
+def run_drops(link: Link) -> None:
     for drop in range(DROPS):
         link.run(drop)

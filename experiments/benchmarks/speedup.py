@@ -94,7 +94,7 @@ def _row(name: str, arguments: str, target: float, other: Path) -> str:
             _drop(process, 0)
     with _python(program, other) as first, _python(program, ROOT) as second:
         rounds = [[_drop(process, drop) for process in (first, second)] for drop in (0, *range(DROPS))][1:]
-    theirs, ours = ([round[side][0] for round in rounds] for side in (0, 1))
+    theirs, ours = ([pair[side][0] for pair in rounds] for side in (0, 1))
     times = " | ".join(f"{statistics.fmean(side):.2f} ms" for side in (theirs, ours))
     ratio = with_interval(*estimate(lambda a, b: a / b, theirs, ours))
     return f"| {name} | {times} | {ratio} | {target} | {rounds[-1][0][1]:.0f}, {rounds[-1][1][1]:.0f} |"

@@ -154,11 +154,11 @@ def add_footnote(figure: Figure, note: str, height: float | None = None) -> None
     figure.text(0.5, 0.1 * share, lines, ha="center", va="bottom", fontsize=_POINTS - 1, color="#444444")
 
 
-def add_note(axes: Axes, note: str, y: float = 0.9) -> None:
-    """A remark in an empty part of a panel, with its top at the share `y` of the height."""
+def add_note(axes: Axes, note: str) -> None:
+    """A remark near the top of a panel, which must be empty there."""
     look: dict[str, Any] = {"fontsize": _POINTS - 1, "color": "#444444", "ha": "center", "va": "top"}
     box = {"facecolor": "white", "edgecolor": "none", "pad": 2}
-    axes.text(0.5, y, fill(note, 32), transform=axes.transAxes, bbox=box, in_layout=False, **look)
+    axes.text(0.5, 0.9, fill(note, 32), transform=axes.transAxes, bbox=box, in_layout=False, **look)
 
 
 def styles_in(axes: Axes, names: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -13,6 +13,8 @@ from .vectors import LANES, Vector, gather, joined, scatter, splat, vectors
 
 _SINE_OF_A_THIRD = 3**0.5 / 2
 _FIFTH, _TWO_FIFTHS = np.exp(-2j * np.pi * np.array([1, 2]) / 5).tolist()
+# A size divides these if it has no prime factor above 3, or above 5.
+_THREE_SMOOTH, _FIVE_SMOOTH = 6**20, 30**20
 _NO_FACTORS = np.zeros(0, np.complex64)
 
 
@@ -32,11 +34,11 @@ def transform(
     fits = count <= size and len(before) in (0, count) and len(after) in (0, len(bins))
     if not fits or out.shape != (*rows.shape[:2], len(bins)):
         raise ValueError(f"rows {rows.shape}, out {out.shape} and their factors do not fit an FFT of {size}")
-    if 30**20 % size:
+    if _FIVE_SMOOTH % size:
         spectra = scipy.fft.fft(rows * before if len(before) else rows, size)[..., bins]
         out[:] = spectra * after if len(after) else spectra
     else:
-        (twiddles, places), part = fft_plan(size), fft_plan(math.gcd(size, 6**20))
+        (twiddles, places), part = fft_plan(size), fft_plan(math.gcd(size, _THREE_SMOOTH))
         _transform(rows, before, twiddles, part.twiddles, places[bins], after, out)
     return out
 
@@ -75,7 +77,7 @@ class FftPlan(NamedTuple):
 
 def has_plan(size: int) -> bool:
     """Whether `fft` alone can take it, as it has no prime factor above 3."""
-    return 6**20 % size == 0
+    return _THREE_SMOOTH % size == 0
 
 
 @cache

@@ -89,8 +89,7 @@ class _Observation:
         self.taps = taps_for(received.shape[-1], pilots)
         received, strengths = np.ascontiguousarray(received, np.complex64), self.taps.strengths
         _, symbols, count = received.shape
-        sent = np.empty((symbols, count), np.complex64)
-        sent[:] = pilots.values[0]
+        sent = np.full((symbols, count), pilots.values[0], np.complex64)
         modes = self.taps.modes(received, sent)
         self.modes, observations = modes.values, modes.values[0].size
 

@@ -4,7 +4,6 @@ With G their channels [chain, interferer] and n the noise variance, the whitener
 W (G G^H + n I) W^H = n I. Any detector that is made for white noise can then follow.
 """
 
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +25,8 @@ from lte_uplink.support.vectors import (
     vectors,
 )
 
+from .interpolation import symbol_times
+
 _NEGLIGIBLE = 0.02  # Of the noise power: a slope that is held still then costs at most 0.1 dB.
 _CURVATURE = 0.15
 """What a line through the DMRS misses of a channel with Jakes's spectrum, across the mean channel and over
@@ -44,10 +45,11 @@ class Interference(NamedTuple):
     def of(cls, parts: Complex, noise_variance: float, carrier: Carrier) -> "Interference":
         """From the mean and the slope of the two DMRS, and the noise that is left in those."""
         means, slopes = np.vecdot(parts, parts).real.mean(axis=1, dtype=float).T / parts.shape[-1]
+        times = (2 * symbol_times(carrier)[0]).astype(np.float32)
         if slopes.sum() <= _NEGLIGIBLE * noise_variance:
-            return cls(parts[:, :, :1].copy(), _times(carrier), noise_variance)
+            return cls(parts[:, :, :1].copy(), times, noise_variance)
         missed = _CURVATURE * float(np.sum(slopes**2 / (means + slopes + 1e-300)))
-        return cls(parts, _times(carrier), noise_variance + missed)
+        return cls(parts, times, noise_variance + missed)
 
     def whiten(
         self, received: Complex, estimate: ChannelEstimate, symbols: Integers
@@ -63,12 +65,6 @@ class Interference(NamedTuple):
         noise = max(estimate.noise_variance, self.noise_variance)
         _whiten(self.parts, self.times[symbols], (noise + users * error) ** -0.5, received, channel, whitened)
         return received, ChannelEstimate(whitened, noise, error)
-
-
-@cache
-def _times(carrier: Carrier) -> Real:
-    first, second = carrier.symbol_times_s[list(carrier.numerology.dmrs_symbols)]
-    return ((2 * carrier.symbol_times_s - first - second) / (second - first)).astype(np.float32)
 
 
 @jit()

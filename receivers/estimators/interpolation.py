@@ -97,7 +97,7 @@ def between_slots(
         error = sum(user.errors[0] for user in filters) / len(filters)
         return MeanAndSlope(mixed(slots, gains[:, :, :1] * _SLOT_SIGNS[0]), None, noise_variance, error)
 
-    times, data_shares = _symbol_times(carrier)
+    times, data_shares = symbol_times(carrier)
     over_time, errors = map(np.array, zip(*(user.over_time(times) for user in filters), strict=True))
     mixing, over_time = gains * _SLOT_SIGNS, over_time.mT
     if offsets_hz is not None:
@@ -110,7 +110,7 @@ def between_slots(
 
 
 @cache
-def _symbol_times(carrier: Carrier) -> tuple[Real, Real]:
+def symbol_times(carrier: Carrier) -> tuple[Real, Real]:
     """In slots from midway between the DMRS, and each symbol's share in a mean over all but the DMRS."""
     times_s, dmrs_symbols = carrier.symbol_times_s, list(carrier.numerology.dmrs_symbols)
     shares = np.full(len(times_s), 1 / (len(times_s) - 2))
