@@ -76,30 +76,32 @@ def _below_diagonal(size: int) -> Integers:
     return np.flatnonzero(np.tri(size, k=-1, dtype=bool))
 
 
-@jit(fastmath=True)
+@jit()
 def _box_muller(parts: Real, deviation: float, seed: int, states: NDArray[uint64], blocks_done: int) -> None:
-    """It goes on from the `states` that so many blocks have left.
-
-    The loops are short and apart because the processor overlaps short iterations better.
-    """
-    words, radii, normals = np.empty(_BLOCK, uint64), np.empty(_BLOCK, float32), np.empty(2 * _BLOCK, float32)
-    halves = words.view(int32)
+    """It goes on from the `states` that so many blocks have left."""
+    words, last = np.empty(_BLOCK, uint64), np.empty(2 * _BLOCK, float32)
     if not blocks_done:
         _seed_states(states, uint64(seed))
     for count, start in enumerate(range(0, len(parts), 2 * _BLOCK)):
         _next_words(words, states, uint64((blocks_done + count) * _STEPS))
-        for n in range(_BLOCK):
-            radii[n] = _log((float32(int32(halves[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31))
-        for n in range(_BLOCK):
-            # The bit that the logarithm left over gives the half of the circle.
-            radius = float32(deviation) * np.sqrt(abs(radii[n]))
-            radii[n] = -radius if halves[n] < 0 else radius
-        for n in range(_BLOCK):
-            cosine, sine = _phasor(float32(halves[_BLOCK + n]) * float32(np.pi / 2**32))
-            normals[n], normals[_BLOCK + n] = radii[n] * cosine, radii[n] * sine
         block = parts[start : start + 2 * _BLOCK]
-        for n in range(len(block)):
-            block[n] += normals[n]
+        cut = len(block) % (2 * _BLOCK)
+        for n in range(cut):
+            last[n] = block[n]
+        _add_normals(last if cut else block, words.view(int32), float32(deviation))
+        for n in range(cut):
+            block[n] = last[n]
+
+
+@jit_within(fastmath=True)
+def _add_normals(block: Real, halves: NDArray[int32], deviation: float32) -> None:
+    for n in range(_BLOCK):
+        uniform = (float32(int32(halves[n] & 0x7FFFFFFF)) + float32(0.5)) * float32(2.0**-31)
+        # The bit that the logarithm left over gives the half of the circle.
+        radius = np.sqrt(abs(_log(uniform))) * (-deviation if halves[n] < 0 else deviation)
+        cosine, sine = _phasor(float32(halves[_BLOCK + n]) * float32(np.pi / 2**32))
+        block[n] += radius * cosine
+        block[_BLOCK + n] += radius * sine
 
 
 @jit_within()
