@@ -2,7 +2,6 @@
 
 import statistics
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from lte_uplink.support.arrays import Complex, Integers
 
 from .estimators.data_csi import CsiTracker, DataCsi, Dmrs, without_weak_chains
 from .estimators.interpolation import across_subcarriers
+from .estimators.slot_estimate import SlotEstimate, slot_estimator
 from .front_end.chains import Chains
 from .synchronisation.residual_offsets import TimingOffsets
 
@@ -21,14 +21,18 @@ from .synchronisation.residual_offsets import TimingOffsets
 class EstimatedCsi:
     def __init__(self, estimator: Estimator, timing: TimingOffsets, tracker: CsiTracker) -> None:
         self._estimator, self._timing, self._tracker = CheckedEstimator(estimator), timing, tracker
+        self._of_slots = slot_estimator(estimator)
 
     def from_dmrs(
         self, arrival: ReceivedSubframe, chains: Chains, group: Group, received: Complex
     ) -> DataCsi:
-        dmrs = Dmrs(group.users, group.dmrs, received)
-        estimator = partial(self._estimate, pilots=group.dmrs, users=group.users)
-        delayed, _ = self._timing.delayed(group.users, group.dmrs)
-        return self._tracker.from_dmrs(dmrs, estimator(received), estimator, delayed)
+        pilots, phases = self._timing.delayed(group.users, group.dmrs)
+
+        def estimator(received: Complex) -> SlotEstimate:
+            estimate = self._of_slots(received, pilots)
+            return estimate if phases is None else estimate.turned(phases)
+
+        return self._tracker.from_dmrs(Dmrs(group.users, group.dmrs, received), estimator)
 
     def from_srs(
         self, arrival: ReceivedSubframe, chains: Chains, grid: Complex, subcarriers: Integers, weighted: bool

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from lte_uplink.support.linalg import energy
 from lte_uplink.support.random import Streams
 from receivers import FftEstimator, Mmse
 from receivers.estimators.data_csi import CsiTracker, Dmrs
+from receivers.estimators.slot_estimate import slot_estimator
 from receivers.synchronisation.demodulator import Alignment, Demodulator
 
 ITERATIONS = 32  # Only a block that fails takes them all.
@@ -115,13 +116,13 @@ def decode(
 
 def _channel(received: Complex, pusch: Pusch) -> ChannelEstimate:
     """In the data symbols, from the DMRS as [chain, slot, subcarrier]."""
-    estimator = partial(FftEstimator().estimate, pilots=pusch.pilots)
-    slots = estimator(received)
     if pusch.hops:  # One slot's channel says nothing of the other's.
+        slots = FftEstimator().estimate(received, pusch.pilots)
         own_slot = 2 * pusch.data_symbols // pusch.numerology.symbols
         return slots._replace(response=slots.response[:, :, own_slot])
-    tracker = CsiTracker(pusch.carrier, Streams(0, 0))
-    return tracker.from_dmrs(Dmrs([0], pusch.pilots, received), slots, estimator).at(pusch.data_symbols)
+    tracker, estimator = CsiTracker(pusch.carrier, Streams(0, 0)), slot_estimator(FftEstimator())
+    csi = tracker.from_dmrs(Dmrs([0], pusch.pilots, received), lambda dmrs: estimator(dmrs, pusch.pilots))
+    return csi.at(pusch.data_symbols)
 
 
 def _remove_rotation(symbols: Complex, pusch: Pusch) -> float:

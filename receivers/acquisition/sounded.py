@@ -11,8 +11,8 @@ from lte_uplink.support.arrays import Complex, Integers, Real
 from lte_uplink.support.linalg import energy, gram
 from receivers.estimators import FftEstimator
 from receivers.estimators.debiasing import debiased
-from receivers.estimators.delay_domain import unexplained
 from receivers.estimators.interpolation import across_subcarriers
+from receivers.estimators.slots import unexplained
 from receivers.synchronisation.offsets import phasors
 
 TONES = 48

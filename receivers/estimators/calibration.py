@@ -14,11 +14,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.special import erfcx
 
-from lte_uplink import ChannelEstimate, Pilots
+from lte_uplink import Pilots
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit, jit_within
 from receivers.running_mean import RunningMean
 
+from .slot_estimate import SlotEstimate
 from .slots import slot_products
 
 _STEP = 0.03  # Of the noise's amplitude: it adds 0.1% to the noise, and single precision still resolves it.
@@ -40,11 +41,11 @@ class PilotFit(NamedTuple):
 
 
 def divergence(
-    estimator: Callable[[Complex], ChannelEstimate],
+    estimator: Callable[[Complex], SlotEstimate],
     received: Complex,
-    response: Complex,
+    estimate: SlotEstimate,
     pilots: Pilots,
-    rotations: Complex,
+    rotations: Complex | None,
     noise_variance: float,
     rng: np.random.Generator,
 ) -> Real:
@@ -55,11 +56,13 @@ def divergence(
     since the scale is set afterwards.
     """
     step, probe = _STEP * math.sqrt(noise_variance), _chirps(received.shape, rng) * pilots.values[0]
-    change = (estimator(received + step * probe).response - response) / step
-    probed = probe, pilots.values
-    whole = slot_products(change, change, rotations, probed).matches.mean(axis=-1)
-    energy, along = (sums.mean(axis=-1) for sums in slot_products(response, change, rotations, probed)[:2])
-    growth = slot_products(response, change, rotations).matches.mean(axis=-1)
+    probed, count = estimator(received + step * probe), estimate.pilots
+    change, duals, own = (
+        (after - before) / step for after, before in zip(probed[:3], estimate[:3], strict=True)
+    )
+    whole = slot_products(change, duals, own, count, rotations).matches.mean(axis=-1)
+    growth, along = np.mean(slot_products(estimate.values, duals, own, count, rotations)[:2], axis=-1)
+    energy = estimate.products(rotations).energies.mean(axis=-1)
     return np.maximum(whole - growth * along / np.maximum(energy, 1e-300), 0)
 
 

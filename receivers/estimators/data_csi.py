@@ -15,11 +15,10 @@ from lte_uplink.support.linalg import energy
 from lte_uplink.support.random import Streams
 from receivers.synchronisation.residual_offsets import FrequencyOffsets
 
-from .array_dft import array_dft
 from .calibration import Amplitude, PilotFit, divergence, projection_noise, weigh_chains
-from .delay_domain import noise_outside_windows, unexplained
 from .interpolation import Csi, MeanAndSlope, SlotFilter, between_slots, slot_rotations
-from .slots import Products, slot_products
+from .slot_estimate import SlotEstimate
+from .slots import Products, own_pilots, slot_products, unexplained
 
 _SMALL_ERROR = 0.1  # Of a user's power. Below it, any estimator is a scaled projection to within 1%.
 _HARMLESS_ERROR = 0.05  # Of a user's power. Below it, weighting beams in place of ports gains under 0.1 dB.
@@ -51,60 +50,48 @@ class CsiTracker:
         self._filters: dict[int, SlotFilter] = defaultdict(SlotFilter)
         self._amplitudes: dict[int, Amplitude] = defaultdict(Amplitude)
 
-    def from_dmrs(
-        self,
-        dmrs: Dmrs,
-        estimate: ChannelEstimate,
-        estimator: Callable[[Complex], ChannelEstimate],
-        delayed: Pilots | None = None,
-    ) -> DataCsi:
-        """`estimate` is what `estimator` makes of the DMRS. `delayed` has the users' timing offsets."""
+    def from_dmrs(self, dmrs: Dmrs, estimator: Callable[[Complex], SlotEstimate]) -> DataCsi:
+        """`estimator` takes received pilots like those of the DMRS."""
         users, pilots, received = dmrs
-        rotations, count = _no_rotations(len(users)), received.shape[-1]
-        products = _fit(estimate.response, received, pilots, rotations)
-        offsets_hz, leaking_hz = self._follow_frequency(users, products, estimate)
+        (chains, _, count), estimate, rotations = received.shape, estimator(received), None
+        products = estimate.products()
+        offsets_hz, leaking_hz = self._follow_frequency(
+            users, products, count, estimate.noise_variance, chains * estimate.error_variance
+        )
         if offsets_hz is not None:
             received, estimate, leaking_hz = self._estimate_without_leakage(
                 dmrs, estimate, estimator, leaking_hz
             )
-            rotations = slot_rotations(offsets_hz, self._carrier)
-            products = _fit(estimate.response, received, pilots, rotations)
+            products = estimate.products(rotations := slot_rotations(offsets_hz, self._carrier))
 
-        (energies, matches, _), (_, noise_variance, error_variance) = products, estimate
-        relative_error = error_variance * len(received) / max(energies.sum(axis=(1, 2)).min(), 1e-300)
+        (energies, matches, totals), noise_variance = products, estimate.noise_variance
+        relative_error = estimate.error_variance * chains / max(min(totals[:, 0].tolist()), 1e-300)
         if 0 < relative_error < _SMALL_ERROR:
-            shared = projection_noise(energies, matches, error_variance / 2)
+            shared = projection_noise(energies, matches, estimate.error_variance / 2)
         else:
-            # An estimator's own variance may count part of the channel as noise.
-            noise_variance = noise_outside_windows(received, delayed or pilots)
+            noise_variance, rng = estimate.pilot_noise(), self._rng_of(users[0])
             shared = noise_variance * divergence(
-                estimator,
-                received,
-                estimate.response,
-                pilots,
-                rotations,
-                noise_variance,
-                self._rng_of(users[0]),
+                estimator, received, estimate, pilots, rotations, noise_variance, rng
             )
 
         filters, variance = [self._filters[user] for user in users], noise_variance / (2 * count)
         # The ports are all alike, but most beams hold little signal and would only add their error.
-        if ports := self._ports if relative_error > _HARMLESS_ERROR else None:
-            estimate = estimate._replace(response=array_dft(estimate.response, ports))
-            energies, matches, _ = _fit(estimate.response, array_dft(received, ports), pilots, rotations)
+        if self._ports and relative_error > _HARMLESS_ERROR:
+            estimate = estimate.in_beams(self._ports)
+            energies, matches, _ = estimate.products(rotations)
         weights, fits = weigh_chains(energies, matches, shared, variance)
         for user, parts in zip(filters, fits.tolist(), strict=True):
-            user.update([PilotFit(*part) for part in parts], variance, len(received))
-        csi = between_slots(estimate, weights, filters, offsets_hz, self._carrier)
-        if ports:
-            csi.parts = array_dft(csi.parts, ports, inverse=True)
-        return DataCsi(csi, leaking_hz)
+            user.update([PilotFit(*part) for part in parts], variance, chains)
+        return DataCsi(between_slots(estimate, weights, filters, offsets_hz, self._carrier), leaking_hz)
 
     def from_srs(self, dmrs: Dmrs, sounded: ChannelEstimate) -> DataCsi:
         """Holds the SRS's estimate. The DMRS tells only how far to trust each user's, at its age."""
         users, pilots, received = dmrs
         response, variance = sounded.response, sounded.noise_variance / received[0].size
-        energies, matches, _ = _fit(response.repeat(2, axis=2), received, pilots, _no_rotations(len(users)))
+        held = response.repeat(2, axis=2)
+        energies, matches, _ = slot_products(
+            held, held, own_pilots(held, received, pilots.values), held.shape[-1]
+        )
         scales = [
             self._amplitudes[user].scale(float(match[0].sum()), float(power[0].sum()), variance)
             for user, power, match in zip(users, energies, matches, strict=True)
@@ -116,9 +103,9 @@ class CsiTracker:
 
     def leaking_hz(self, dmrs: Dmrs, truth: ChannelEstimate) -> Real | None:
         """For a base station that is told the channel at the DMRS."""
-        response = truth.response
-        products = slot_products(response, response, _no_rotations(len(response)))
-        _, leaking_hz = self._follow_frequency(dmrs.users, products, truth)
+        response, count = truth.response, truth.response.shape[-1]
+        products = slot_products(response, response, response, count)
+        _, leaking_hz = self._follow_frequency(dmrs.users, products, count, truth.noise_variance, 0)
         if leaking_hz is None:
             return None
         cleaned = self._without_leakage(dmrs, response, leaking_hz)
@@ -126,16 +113,15 @@ class CsiTracker:
         return leaking_hz if after <= before else None
 
     def _follow_frequency(
-        self, users: Sequence[int], products: Products, estimate: ChannelEstimate
+        self, users: Sequence[int], products: Products, count: int, noise_variance: float, error: float
     ) -> tuple[Real | None, Real | None]:
-        """The offsets whose rotation matters, and those whose leakage does. None stands for all zeros."""
-        response, noise_variance, error_variance = estimate
-        _, chains, _, count = response.shape
-        energies, matches = (sums.sum(axis=(1, 2)).tolist() for sums in products[:2])
-        correlations = products.correlations.tolist()
-        for user, total, match, correlation in zip(users, energies, matches, correlations, strict=True):
-            power = match * (1 - chains * error_variance / max(total, 1e-300))
-            self._frequency.follow(user, correlation, total * noise_variance / (2 * count), power)
+        """The offsets whose rotation matters, and those whose leakage does. None stands for all zeros.
+
+        `error` is the power of the estimate's error, summed over the chains.
+        """
+        for user, (total, match, *correlation) in zip(users, products.totals.tolist(), strict=True):
+            power = match * (1 - error / max(total, 1e-300))
+            self._frequency.follow(user, complex(*correlation), total * noise_variance / (2 * count), power)
         found = zip(*(self._frequency.offsets_hz(user, noise_variance) for user in users), strict=True)
         rotating, leaking = (np.array(offsets_hz) if any(offsets_hz) else None for offsets_hz in found)
         return rotating, leaking
@@ -143,10 +129,10 @@ class CsiTracker:
     def _estimate_without_leakage(
         self,
         dmrs: Dmrs,
-        estimate: ChannelEstimate,
-        estimator: Callable[[Complex], ChannelEstimate],
+        estimate: SlotEstimate,
+        estimator: Callable[[Complex], SlotEstimate],
         offsets_hz: Real | None,
-    ) -> tuple[Complex, ChannelEstimate, Real | None]:
+    ) -> tuple[Complex, SlotEstimate, Real | None]:
         """The DMRS and its estimate without the leakage of these offsets, and those that prove to leak.
 
         A Doppler shift looks like an offset, but does not leak in the frequency domain.
@@ -168,7 +154,7 @@ class CsiTracker:
 def without_weak_chains(estimate: ChannelEstimate, received: Complex, pilots: Pilots) -> ChannelEstimate:
     """An estimate from one pilot symbol, with each chain weighted by its share of signal."""
     response, noise_variance, error_variance = estimate
-    own = response + unexplained(received, response, pilots) * pilots.values[:, None].conj()
+    own = own_pilots(response, received, pilots.values)
     count = received.shape[-1]
     energies, matches = (
         np.vecdot(response, y).real.mT.astype(float, order="C") / count for y in (response, own)
@@ -176,13 +162,3 @@ def without_weak_chains(estimate: ChannelEstimate, received: Complex, pilots: Pi
     shared = projection_noise(energies, matches, error_variance)
     weights, _ = weigh_chains(energies, matches, shared, noise_variance / count)
     return estimate._replace(response=response * weights.mT[..., None].astype(np.float32))
-
-
-def _fit(response: Complex, received: Complex, pilots: Pilots, rotations: Complex) -> Products:
-    """Of each user's response with its own pilots."""
-    return slot_products(response, response, rotations, (received, pilots.values))
-
-
-@cache
-def _no_rotations(users: int) -> Complex:
-    return np.ones((users, 2), np.complex64)

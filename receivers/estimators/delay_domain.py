@@ -1,6 +1,7 @@
 """Estimators that keep only the delays at which a channel can have power."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.linalg
@@ -10,7 +11,7 @@ from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.errors import warn
 from lte_uplink.support.linalg import energy
 
-from .taps import taps_for
+from .taps import Taps, taps_for
 
 _NOISE_FLOOR = 1e-6  # Relative to the received power: what single precision can tell from none.
 _HARMLESS_FLOOR_DB = -30  # To 64QAM.
@@ -33,10 +34,7 @@ class FftEstimator:
     """
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
-        seen = _Observation(received, pilots)
-        gains = seen.window_gains
-        response = seen.taps.responses(seen.modes, gains)
-        return seen.estimate(response, float(gains * gains @ seen.taps.mode_noise_gains))
+        return _windowed(received, pilots).on_pilots()
 
     def estimate_mean(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
         """The mean over the pilot symbols of what `estimate` gives, as one symbol."""
@@ -54,27 +52,21 @@ class LmmseEstimator:
     """
 
     def estimate(self, received: Complex, pilots: Pilots) -> ChannelEstimate:
-        seen = _Observation(received, pilots)
-        leakage = seen.taps.synthesis / seen.taps.window[:, None]  # From each tap into each mode.
-        weighted = leakage * (self._profile(seen) / seen.noise_variance)[:, None]
-        covariance = leakage.T @ weighted + np.eye(leakage.shape[1])
-        wiener = scipy.linalg.cho_solve(scipy.linalg.cho_factor(covariance), weighted.T).T
-        response = seen.taps.responses(seen.modes, np.ones(len(seen.modes)), wiener)
-        return seen.estimate(response, float(seen.taps.noise_gains(wiener).sum()))
-
-    @staticmethod
-    def _profile(seen: "_Observation") -> Real:
-        """Tap powers from a first pass with the fixed window, less their noise and freed of its shrinkage."""
-        gains, squares = seen.window_gains, seen.taps.synthesis**2
-        parts = seen.modes.reshape(len(gains), -1).view(np.float32)
-        power = 2 * np.mean((seen.taps.synthesis @ (gains[:, None] * parts)) ** 2, axis=1)
-        noise = seen.noise_variance * squares @ gains**2
-        least = _LEAST_TAP_POWER * noise / np.sqrt(seen.modes[0].size)
-        return (np.maximum(power - noise, 0) + least) * seen.taps.window / (squares @ gains)
+        return _with_learnt_profile(received, pilots).on_pilots()
 
 
-def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex:
-    return received - (response * pilots.values[:, None]).sum(axis=0)
+class TapEstimate(NamedTuple):
+    taps: Taps
+    values: Complex
+    """[user, tap, chain, symbol]"""
+    loading: Real
+    """[user and tap]: the noise variance over the power that the tap was expected to have."""
+    noise_variance: float
+    error_variance: float
+
+    def on_pilots(self) -> ChannelEstimate:
+        response = self.taps.transform.responses(self.values.transpose(0, 2, 3, 1))
+        return ChannelEstimate(response, self.noise_variance, self.error_variance)
 
 
 def noise_outside_windows(received: Complex, pilots: Pilots) -> float:
@@ -82,16 +74,46 @@ def noise_outside_windows(received: Complex, pilots: Pilots) -> float:
     return _Observation(received, pilots).noise_variance
 
 
+def _windowed(received: Complex, pilots: Pilots) -> TapEstimate:
+    seen = _Observation(received, pilots)
+    taps, gains = seen.taps, seen.window_gains
+    noise_gain = float(gains * gains @ taps.mode_noise_gains)
+    return seen.estimate(taps.filtered(seen.modes, gains), taps.window * seen.snr, noise_gain)
+
+
+def _with_learnt_profile(received: Complex, pilots: Pilots) -> TapEstimate:
+    seen = _Observation(received, pilots)
+    taps, snrs = seen.taps, _profile(seen) / seen.noise_variance
+    leakage = taps.synthesis / taps.window[:, None]  # From each tap into each mode.
+    weighted = leakage * snrs[:, None]
+    covariance = leakage.T @ weighted + np.eye(leakage.shape[1])
+    wiener = scipy.linalg.cho_solve(scipy.linalg.cho_factor(covariance), weighted.T).T
+    values = taps.filtered(seen.modes, np.ones(len(covariance)), wiener)
+    return seen.estimate(values, snrs, float(taps.noise_gains(wiener).sum()))
+
+
+def _profile(seen: "_Observation") -> Real:
+    """Tap powers from a first pass with the fixed window, less their noise and freed of its shrinkage."""
+    gains, squares = seen.window_gains, seen.taps.synthesis**2
+    parts = seen.modes.values.reshape(len(gains), -1)
+    power = 2 * np.mean((seen.taps.synthesis @ (gains[:, None] * parts)) ** 2, axis=1)
+    noise = seen.noise_variance * squares @ gains**2
+    least = _LEAST_TAP_POWER * noise / np.sqrt(parts.shape[1] / 2)
+    return (np.maximum(power - noise, 0) + least) * seen.taps.window / (squares @ gains)
+
+
+TAP_ESTIMATORS = {FftEstimator: _windowed, LmmseEstimator: _with_learnt_profile}
+"""What each does before its last FFT. A subclass may do otherwise, and is not among them."""
+
+
 class _Observation:
     """Received pilots in the delay domain, with the noise measured where no user can be."""
 
     def __init__(self, received: Complex, pilots: Pilots) -> None:
-        self.taps = taps_for(received.shape[-1], pilots)
-        received, strengths = np.ascontiguousarray(received, np.complex64), self.taps.strengths
-        _, symbols, count = received.shape
-        sent = np.full((symbols, count), pilots.values[0], np.complex64)
-        modes = self.taps.modes(received, sent)
-        self.modes, observations = modes.values, modes.values[0].size
+        chains, symbols, count = received.shape
+        self.taps = taps_for(count, pilots)
+        self.modes = modes = self.taps.modes(received, sent := pilots.values[0])
+        strengths, observations = self.taps.strengths, chains * symbols
 
         occupied = min(len(strengths), count - 2)
         residual = modes.energy - float(modes.energies[:occupied].sum())
@@ -101,14 +123,15 @@ class _Observation:
             change = np.diff(received * sent.conj(), axis=1)
             variance = min(variance, energy(change) / (2 * change.size))
         self.noise_variance = max(variance, _NOISE_FLOOR * modes.energy / (observations * count), 1e-30)
-        self.window_gains = 1 / (strengths + 1 / self.taps.snr(modes, self.noise_variance))
+        self.snr = self.taps.snr(modes, self.noise_variance)
+        self.window_gains = 1 / (strengths + 1 / self.snr)
         """The Wiener gain of each mode, if the taps' powers followed the window."""
 
-    def estimate(self, response: Complex, noise_gain: float) -> ChannelEstimate:
+    def estimate(self, values: Complex, snrs: Real, noise_gain: float) -> TapEstimate:
         if self.taps.floor_db > _HARMLESS_FLOOR_DB:
             warn(
                 f"{self.taps.pilots} pilots cannot fully separate {self.taps.users} users, so a dispersive "
                 f"channel's estimate keeps an error near {self.taps.floor_db:.0f} dB: "
                 "use more PRB or fewer users"
             )
-        return ChannelEstimate(response, self.noise_variance, self.noise_variance * noise_gain)
+        return TapEstimate(self.taps, values, 1 / snrs, self.noise_variance, self.noise_variance * noise_gain)

@@ -14,6 +14,7 @@ from receivers.running_mean import RunningMean
 from receivers.synchronisation.offsets import phasors
 
 from .calibration import Amplitude, PilotFit
+from .slot_estimate import SlotEstimate
 from .slots import mixed
 
 Csi = Callable[[Integers], ChannelEstimate]
@@ -81,7 +82,7 @@ def slot_rotations(offsets_hz: Real, carrier: Carrier) -> Complex:
 
 
 def between_slots(
-    estimate: ChannelEstimate,
+    estimate: SlotEstimate,
     weights: Real,
     filters: Sequence[SlotFilter],
     offsets_hz: Real | None,
@@ -91,11 +92,12 @@ def between_slots(
 
     Where following the channel would gain nothing, one response stands for the whole subframe.
     """
-    slots, noise_variance, _ = estimate
+    slots, noise_variance = estimate.values, estimate.noise_variance
     gains = (weights.mT * np.array([user.scales for user in filters])[:, None])[..., None]
     if offsets_hz is None and sum(user.powers[1] for user in filters) <= _NEGLIGIBLE * noise_variance:
         error = sum(user.errors[0] for user in filters) / len(filters)
-        return MeanAndSlope(mixed(slots, gains[:, :, :1] * _SLOT_SIGNS[0]), None, noise_variance, error)
+        mean = estimate.on_pilots(mixed(slots, gains[:, :, :1] * _SLOT_SIGNS[0]))
+        return MeanAndSlope(mean, None, noise_variance, error)
 
     times, data_shares = symbol_times(carrier)
     over_time, errors = map(np.array, zip(*(user.over_time(times) for user in filters), strict=True))
@@ -106,7 +108,7 @@ def between_slots(
             over_time * phasors(np.outer(offsets_hz, times * carrier.numerology.subframe_s / 2))[..., None]
         )
     error = float((errors @ data_shares).sum()) / len(filters)
-    return MeanAndSlope(mixed(slots, mixing), over_time, noise_variance, error)
+    return MeanAndSlope(estimate.on_pilots(mixed(slots, mixing)), over_time, noise_variance, error)
 
 
 @cache

@@ -8,39 +8,52 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lte_uplink import Pilots
 from lte_uplink.support.arrays import Complex, Real
 from lte_uplink.support.jit import jit
-from lte_uplink.support.vectors import LANES, conjugate, load, power, splat, store, total, vectors
+from lte_uplink.support.vectors import LANES, conjugate, load, splat, store, total
 
-_NO_PILOTS = np.zeros((0, 0, 0), np.complex64)
+_UNTURNED = np.zeros((0, 2), np.complex64)
 
 
 class Products(NamedTuple):
-    """Of two arrays [user, chain, slot, pilot], as means over the pilots."""
+    """Of one array with two others, as means over the pilots."""
 
     energies: Real
-    """[user, part, chain]: the power of the left one."""
+    """[user, part, chain]: the real part of conj(values) duals."""
     matches: Real
-    """[user, part, chain]: the real part of conj(left) right."""
-    correlations: Complex
-    """[user]: conj(left) of the first slot times right of the second, summed over the chains."""
+    """[user, part, chain]: the real part of conj(values) others."""
+    totals: Real
+    """[user, 4]: the sums of those two over parts and chains, and then the real and the imaginary part of
+    the first slot's conj(values) times the second's others."""
 
 
 def slot_products(
-    left: Complex, right: Complex, rotations: Complex, pilots: tuple[Complex, Complex] | None = None
+    values: Complex, duals: Complex, others: Complex, pilots: int, rotations: Complex | None = None
 ) -> Products:
-    """Given the received and the sent `pilots`, `right` is a response and stands for each user's own pilots.
-
-    Those are the received ones less what the response explains of the other users', over the sent ones.
-    """
-    users, chains, slots, count = left.shape
-    received = _NO_PILOTS if pilots is None else _plain(pilots[0], (chains, slots, count))
-    sent = _NO_PILOTS if pilots is None else _plain(pilots[1], (users, slots, count)).copy()
-    products = Products(np.empty((users, 2, chains)), np.empty((users, 2, chains)), np.zeros(users, complex))
+    """The arrays are [user, chain, slot, coordinate]."""
+    users, chains, _, count = values.shape
+    products = Products(np.empty((users, 2, chains)), np.empty((users, 2, chains)), np.zeros((users, 4)))
+    shape, turns = (
+        (users, chains, 2, count),
+        _UNTURNED if rotations is None else _plain(rotations, (users, 2)),
+    )
     _fill_products(
-        *products, _plain(left), _plain(right, left.shape), _plain(rotations, (users, 2)), received, sent
+        *products, _plain(values, shape), _plain(duals, shape), _plain(others, shape), turns, pilots
     )
     return products
+
+
+def own_pilots(response: Complex, received: Complex, sent: Complex) -> Complex:
+    """For each user, the `received` pilots less what `response` explains of the others', over its `sent`."""
+    users, chains, slots, count = response.shape
+    own, sent = np.empty(response.shape, np.complex64), _plain(sent, (users, slots, count)).copy()
+    _fill_own(own, _plain(response), _plain(received, (chains, slots, count)), sent)
+    return own
+
+
+def unexplained(received: Complex, response: Complex, pilots: Pilots) -> Complex:
+    return received - (response * pilots.values[:, None]).sum(axis=0)
 
 
 def mixed(pair: Complex, weights: Complex) -> Complex:
@@ -58,48 +71,57 @@ def _plain(values: Complex, shape: tuple[int, ...] | None = None) -> Complex:
     return values if shape is None or shape == values.shape else values.reshape(shape)
 
 
-@jit()
+@jit(_nrt=False)
 def _fill_products(
     energies: Real,
     matches: Real,
-    correlations: Complex,
-    left: Complex,
-    right: Complex,
+    totals: Real,
+    values: Complex,
+    duals: Complex,
+    others: Complex,
     rotations: Complex,
-    received: Complex,
-    sent: Complex,
+    pilots: int,
 ) -> None:
-    users, chains, _, pilots = left.shape
-    residuals = vectors((-(-pilots // LANES), 2))
-    for chain in range(chains):
-        for slot in range(received.shape[1]):
-            for step, start in enumerate(range(0, pilots, LANES)):
-                residual = load(received, (chain, slot, start))
-                for user in range(users):
-                    residual -= load(right, (user, chain, slot, start)) * load(sent, (user, slot, start))
-                residuals[step, slot] = residual
-        for user in range(users):
+    users, chains, _, count = values.shape
+    for user in range(users):
+        back = splat(1 + 0j)
+        if len(rotations):
             back = splat(rotations[user, 1]) * conjugate(splat(rotations[user, 0]))
+        for chain in range(chains):
             mean_energy = slope_energy = mean_match = slope_match = splat(0.0)
             across = splat(0j)
-            for step, start in enumerate(range(0, pilots, LANES)):
+            for start in range(0, count, LANES):
                 first, second = (user, chain, 0, start), (user, chain, 1, start)
-                left_first, left_second = load(left, first), back * load(left, second)
-                right_first, right_second = load(right, first), load(right, second)
-                if len(received):
-                    right_first += residuals[step, 0] * conjugate(load(sent, (user, 0, start)))
-                    right_second += residuals[step, 1] * conjugate(load(sent, (user, 1, start)))
-                right_second *= back
-                mean, slope = left_second + left_first, left_second - left_first
-                mean_energy, slope_energy = mean_energy + power(mean), slope_energy + power(slope)
-                mean_match += (conjugate(mean) * (right_second + right_first)).real
-                slope_match += (conjugate(slope) * (right_second - right_first)).real
-                across += conjugate(left_first) * right_second
-            energies[user, 0, chain] = total(mean_energy) / (4 * pilots)
-            energies[user, 1, chain] = total(slope_energy) / (4 * pilots)
-            matches[user, 0, chain] = total(mean_match) / (4 * pilots)
-            matches[user, 1, chain] = total(slope_match) / (4 * pilots)
-            correlations[user] += complex(total(across.real) / pilots, total(across.imag) / pilots)
+                early, late = conjugate(load(values, first)), conjugate(back * load(values, second))
+                mean, slope = late + early, late - early
+                dual_first, dual_second = load(duals, first), back * load(duals, second)
+                mean_energy += (mean * (dual_second + dual_first)).real
+                slope_energy += (slope * (dual_second - dual_first)).real
+                other_first, other_second = load(others, first), back * load(others, second)
+                mean_match += (mean * (other_second + other_first)).real
+                slope_match += (slope * (other_second - other_first)).real
+                across += early * other_second
+            for part, (energy, match) in enumerate(((mean_energy, mean_match), (slope_energy, slope_match))):
+                energies[user, part, chain] = total(energy) / (4 * pilots)
+                matches[user, part, chain] = total(match) / (4 * pilots)
+                totals[user, 0] += energies[user, part, chain]
+                totals[user, 1] += matches[user, part, chain]
+            totals[user, 2] += total(across.real) / pilots
+            totals[user, 3] += total(across.imag) / pilots
+
+
+@jit(_nrt=False)
+def _fill_own(own: Complex, response: Complex, received: Complex, sent: Complex) -> None:
+    users, chains, slots, pilots = response.shape
+    for chain in range(chains):
+        for slot in range(slots):
+            for start in range(0, pilots, LANES):
+                residual = load(received, (chain, slot, start))
+                for user in range(users):
+                    residual -= load(response, (user, chain, slot, start)) * load(sent, (user, slot, start))
+                for user in range(users):
+                    at = user, chain, slot, start
+                    store(own, at, load(response, at) + residual * conjugate(load(sent, (user, slot, start))))
 
 
 @jit(_nrt=False)

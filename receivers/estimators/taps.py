@@ -15,10 +15,9 @@ from scipy.special import diric
 
 from lte_uplink import InputError, Pilots
 from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.fft import fft_plan
 from receivers.synchronisation.arrivals import window_s
 
-from .transforms import analyse, synthesise
+from .transforms import TapTransform
 
 _TAPER_DB = 12  # Where one user's window meets the next, a path is more likely the next user's first.
 _GUARD_TAPS = 3  # A path between taps needs a few on either side, each much weaker than the last.
@@ -33,8 +32,8 @@ _FFT_SIZES = (384, 768, 1152, 1536)
 
 
 class Modes(NamedTuple):
-    values: Complex
-    """[mode, symbol, chain]"""
+    values: Real
+    """[mode, chain, symbol, real or imaginary part]"""
     energies: Real
     """[mode]"""
     energy: float
@@ -45,16 +44,12 @@ class Taps:
     def __init__(self, pilots: int, size: int, last_tap: int, shifts: tuple[float, ...]) -> None:
         self.pilots, self.users = pilots, len(shifts)
         self._delays, window = _window(last_tap)
-        positions = (self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]).ravel()
-        self._fft = fft_plan(size)
-        self._places = self._fft.places[-positions % size]
+        positions = self._delays - np.round(np.array(shifts) * size).astype(int)[:, None]
+        self.transform = TapTransform(pilots, size, self._delays, positions)
         self.window: Real = np.tile(window, self.users) / self.users
         """The share of the received power that each tap is expected to hold."""
-        # Counting frequency from the middle of the band makes the kernel real.
-        centring = np.exp(-1j * np.pi * (pilots - 1) * positions / size)
-        self._centring = centring.astype(np.complex64)
 
-        lags = np.abs(np.subtract.outer(positions, positions))
+        lags = np.abs(np.subtract.outer(positions.ravel(), positions.ravel()))
         kernel = pilots * diric(2 * np.pi * np.arange(lags.max() + 1) / size, pilots)[lags]
         self._window_kernel = kernel[: len(window), : len(window)].copy()
         deviations = np.sqrt(self.window)[:, None]
@@ -66,6 +61,7 @@ class Taps:
         """[tap, mode]: the covariance of the two."""
         self._analysis = np.ascontiguousarray((self.synthesis / self.strengths).T, np.float32)
         self._synthesis = np.ascontiguousarray(self.synthesis, np.float32)
+        self._leakage = self._window_kernel.astype(np.float32)
         self.mode_noise_gains = self.noise_gains(self.synthesis)
         self._weights = weights = self.strengths / (self.strengths + 1)  # For measuring the SNR.
         self._weight_sums = [float(sum(weights * other)) for other in (1, weights, self.strengths)]
@@ -75,21 +71,24 @@ class Taps:
 
     def modes(self, received: Complex, sent: Complex) -> Modes:
         """The orthonormal projection of `received * conj(sent)`."""
-        values = np.empty((len(self.strengths), len(sent), len(received)), np.complex64)
-        energies, fft = np.zeros(len(values)), (self._fft.twiddles, self._places, self._centring)
-        return Modes(values, energies, analyse(received, sent, *fft, self._analysis, values, energies))
+        taps, energy = self.transform.correlate(received, sent)
+        values = self._analysis @ taps.reshape(len(taps), -1).view(np.float32)
+        return Modes(values.reshape(-1, *taps.shape[1:], 2), np.vecdot(values, values).astype(float), energy)
 
-    def responses(self, modes: Complex, gains: Real, synthesis: Real | None = None) -> Complex:
-        """[user, chain, symbol, pilot], of the taps `synthesis @ diag(gains) @ modes`, by default its own."""
-        _, symbols, chains = modes.shape
-        responses = np.empty((self.users, chains, symbols, self.pilots), np.complex64)
-        matrix = self._synthesis if synthesis is None else np.ascontiguousarray(synthesis, np.float32)
-        synthesise(modes, gains, matrix, self._centring, self._delays, *self._fft, responses)
-        return responses
+    def filtered(self, modes: Modes, gains: Real, synthesis: Real | None = None) -> Complex:
+        """[user, tap, chain, symbol]: `synthesis @ diag(gains) @ modes`, by default with its own matrix."""
+        matrix = self._synthesis if synthesis is None else synthesis.astype(np.float32)
+        taps = matrix @ (modes.values.reshape(len(gains), -1) * gains.astype(np.float32)[:, None])
+        return taps.view(np.complex64).reshape(self.users, -1, *modes.values.shape[1:3])
+
+    def leaked(self, taps: Complex) -> Complex:
+        """What the correlation with a user's response finds on its own taps. Both are [user, tap, ...]."""
+        parts = taps.reshape(*taps.shape[:2], -1).view(np.float32)
+        return (self._leakage @ parts).view(np.complex64).reshape(taps.shape)
 
     def snr(self, modes: Modes, noise_variance: float) -> float:
         """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
-        count, (of_noise, spread, of_signal) = modes.values.size // len(modes.values), self._weight_sums
+        count, (of_noise, spread, of_signal) = modes.values[0].size // 2, self._weight_sums
         excess = float(self._weights @ modes.energies) / (count * noise_variance) - of_noise
         return max(excess, math.sqrt(spread / count)) / of_signal
 

@@ -1,16 +1,22 @@
-"""The kernels that take pilots to the modes of `Taps`, and back. Each lane of their vectors is a chain."""
+"""FFTs between all the pilots of a row and a few of its taps.
 
-from lte_uplink.support.arrays import Complex, Integers, Real
-from lte_uplink.support.fft import fft
+Each lane takes every eighth pilot, so the FFT is an eighth as long, and stays in the nearest cache. What
+is left of the transform is one vector of `turns` for each tap.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lte_uplink.support.arrays import Complex, Integers
+from lte_uplink.support.fft import fft, fft_plan
 from lte_uplink.support.jit import jit
-from lte_uplink.support.linalg import multiply
 from lte_uplink.support.vectors import (
     LANES,
+    add_product,
     conjugate,
-    gather,
     load,
     power,
-    scatter,
     splat,
     store,
     total,
@@ -18,64 +24,85 @@ from lte_uplink.support.vectors import (
 )
 
 
+class TapTransform:
+    """Of a `size` that is a multiple of the lanes."""
+
+    def __init__(self, pilots: int, size: int, delays: Integers, positions: Integers) -> None:
+        """`positions` [user, tap] are the `delays`, moved by each user's cyclic shift."""
+        self._pilots, self._plan, length = pilots, fft_plan(size // LANES), size // LANES
+        # Counting frequency from the middle of the band makes the leakage between the taps real.
+        middle, lanes = (pilots - 1) / 2 * positions[..., None], np.arange(LANES)
+        to_taps = np.exp(2j * np.pi * (lanes * positions[..., None] - middle) / size).reshape(-1, LANES)
+        to_pilots = np.exp(2j * np.pi * (middle - lanes * delays[:, None]) / size)
+        self._to_taps = _Turns(to_taps.astype(np.complex64), self._plan.places[-positions.ravel() % length])
+        self._to_pilots = _Turns(to_pilots.astype(np.complex64), delays % length)
+
+    def correlate(self, received: Complex, sent: Complex) -> tuple[Complex, float]:
+        """[user and tap, chain, symbol] from [chain, symbol, pilot] and the first user's [symbol, pilot].
+
+        It returns the energy of the received pilots too.
+        """
+        chains, symbols, _ = received.shape
+        taps = np.empty((len(self._to_taps.places), chains, symbols), np.complex64)
+        received, own = (
+            np.ascontiguousarray(received, np.complex64),
+            np.empty(received.shape[1:], np.complex64),
+        )
+        own[:] = sent
+        return taps, _correlate(received, own, self._plan.twiddles, *self._to_taps, taps)
+
+    def responses(self, taps: Complex) -> Complex:
+        """[user, chain, symbol, tap] to [user, chain, symbol, pilot]."""
+        responses = np.empty((*taps.shape[:-1], self._pilots), np.complex64)
+        _respond(np.ascontiguousarray(taps, np.complex64), *self._to_pilots, *self._plan, responses)
+        return responses
+
+
+class _Turns(NamedTuple):
+    turns: Complex
+    """[..., tap, lane]"""
+    places: Integers
+    """[tap], in the short FFT."""
+
+
 @jit()
-def analyse(
-    received: Complex,
-    sent: Complex,
-    twiddles: Complex,
-    places: Integers,
-    centring: Complex,
-    analysis: Real,
-    modes: Complex,
-    energies: Real,
+def _correlate(
+    received: Complex, sent: Complex, twiddles: Complex, turns: Complex, places: Integers, taps: Complex
 ) -> float:
-    """Fills in `modes` [mode, symbol, chain], adds to each mode's energy, and returns that of the pilots."""
     chains, symbols, pilots = received.shape
-    line, taps, found = vectors((len(twiddles),)), vectors((len(places),)), vectors((len(modes),))
-    energy = 0.0
-    for first in range(0, chains, LANES):
+    line, used, energy = vectors((len(twiddles),)), -(-pilots // LANES), 0.0
+    for chain in range(chains):
         for symbol in range(symbols):
-            for n in range(pilots):
-                line[n] = gather(received, (first, symbol, n)) * conjugate(splat(sent[symbol, n]))
+            for n in range(used):
+                line[n] = load(received, (chain, symbol, n * LANES)) * conjugate(
+                    load(sent, (symbol, n * LANES))
+                )
                 energy += total(power(line[n]))
-            for n in range(pilots, len(line)):
+            for n in range(np.uint64(used), np.uint64(len(line))):
                 line[n] = splat(0j)
             fft(line, twiddles)
             for tap in range(len(taps)):
-                taps[tap] = line[places[tap]] * centring[tap]
-            multiply(found, analysis, taps)
-            for mode in range(len(found)):
-                store(modes, (mode, symbol, first), found[mode])
-                energies[mode] += total(power(found[mode]))
+                shares = line[np.uint64(places[tap])] * load(turns, (tap, 0))
+                taps[tap, chain, symbol] = complex(total(shares.real), total(shares.imag))
     return energy
 
 
 @jit()
-def synthesise(
-    modes: Complex,
-    gains: Real,
-    synthesis: Real,
-    centring: Complex,
-    delays: Integers,
-    twiddles: Complex,
-    places: Integers,
-    responses: Complex,
+def _respond(
+    taps: Complex, turns: Complex, entries: Integers, twiddles: Complex, places: Integers, responses: Complex
 ) -> None:
-    """Fills in [user, chain, symbol, pilot] from the taps `synthesis @ (gains * modes)`."""
     users, chains, symbols, pilots = responses.shape
-    line, taps, weighted = vectors((len(twiddles),)), vectors((len(synthesis),)), vectors((len(modes),))
-    for first in range(0, chains, LANES):
-        for symbol in range(symbols):
-            for mode in range(len(weighted)):
-                weighted[mode] = gains[mode] * load(modes, (mode, symbol, first))
-            multiply(taps, synthesis, weighted)
-            for user in range(users):
+    line = vectors((len(twiddles),))
+    for user in range(users):
+        for chain in range(chains):
+            for symbol in range(symbols):
                 for n in range(len(line)):
                     line[n] = splat(0j)
-                for n in range(len(delays)):
-                    tap = user * len(delays) + n
-                    line[delays[n]] = taps[tap] * conjugate(splat(centring[tap]))
+                for tap in range(len(entries)):
+                    at = np.uint64(entries[tap])
+                    line[at] = add_product(
+                        line[at], taps[user, chain, symbol, tap], load(turns, (user, tap, 0))
+                    )
                 fft(line, twiddles)
-                response = responses[user]
-                for n in range(pilots):
-                    scatter(response, (first, symbol, n), line[places[n]])
+                for n in range(-(-pilots // LANES)):
+                    store(responses, (user, chain, symbol, n * LANES), line[np.uint64(places[n])])

@@ -53,11 +53,11 @@ class _Place:
         bits = self.builder.sub(self.builder.shl(one, self.builder.trunc(self.count, one.type)), one)
         return self.builder.bitcast(bits, register(TRUTHS))
 
-    def within(self, lane: int) -> tuple[Any, Any]:
-        """Whether a lane has an entry, and its address or else the first lane's."""
+    def within(self, lane: int) -> Any:
+        """The address of a lane's entry, or of the first lane's if it has none."""
         number = self.count.type(lane)
         exists = self.builder.icmp_signed("<", number, self.count)
-        return exists, self.at(self.builder.select(exists, number, number.type(0)))
+        return self.at(self.builder.select(exists, number, number.type(0)))
 
     def prefetch(self) -> None:
         kind = ir.FunctionType(ir.VoidType(), [_BYTES, *[cgutils.int32_t] * 3])
@@ -132,7 +132,9 @@ def _store(builder: Any, place: _Place, entries: Any) -> None:
         with whole:
             builder.store(entries, place.whole(), align=4)
         with cut:
-            _masked(builder, "store", place, ir.VoidType(), (entries, place.whole(), _ALIGNMENT, place.mask()))
+            _masked(
+                builder, "store", place, ir.VoidType(), (entries, place.whole(), _ALIGNMENT, place.mask())
+            )
 
 
 def _masked(builder: Any, action: str, place: _Place, result: Any, operands: tuple[Any, ...]) -> Any:
@@ -145,21 +147,20 @@ def _masked(builder: Any, action: str, place: _Place, result: Any, operands: tup
 def _gather(builder: Any, place: _Place) -> Any:
     entries = place.entries(None)
     for lane in range(LANES):
-        exists, address = place.within(lane)
-        entry = builder.select(exists, builder.load(address, align=4), place.entry(0))
+        entry = builder.load(place.within(lane), align=4)
         entries = builder.insert_element(entries, entry, cgutils.int32_t(lane))
     return entries
 
 
 def _scatter(builder: Any, place: _Place, entries: Any) -> None:
     for lane in reversed(range(LANES)):  # The first lane comes last, over any that had no entry.
-        builder.store(builder.extract_element(entries, cgutils.int32_t(lane)), place.within(lane)[1], align=4)
+        builder.store(builder.extract_element(entries, cgutils.int32_t(lane)), place.within(lane), align=4)
 
 
 load, store = _reading(-1, _load), _writing(-1, _store)
 """From an index on, along the last axis of a contiguous array."""
 gather, scatter = _reading(0, _gather), _writing(0, _scatter)
-"""The same along the first axis of any array, which is slower."""
+"""The same along the first axis of any array, which is slower. Lanes beyond its end read as the first."""
 
 
 def _row(context: Any, builder: Any, signature: Any, values: Any) -> Any:

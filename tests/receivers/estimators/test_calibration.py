@@ -27,6 +27,7 @@ from receivers import Digital, FftEstimator, LmmseEstimator, LsEstimator, Mmse, 
 from receivers.combiners import StrongestBeams
 from receivers.estimators.calibration import divergence
 from receivers.estimators.data_csi import CsiTracker, Dmrs
+from receivers.estimators.slot_estimate import slot_estimator
 from tests.lte_uplink.builders import Rayleigh, gaussian, mean_figure, power, small_link
 
 FRAME, SYMBOLS = Frame(50), np.array([0, 1, 2, 4, 5, 6, 7, 8, 9, 11, 12, 13])
@@ -48,10 +49,8 @@ def calibrated(rng, estimator, channels, snr_db):
         pilots = lay_out(FRAME, index, len(channel)).groups[0].dmrs
         received = (channel[:, :, [3, 10]] * pilots.values[:, None]).sum(axis=0).astype(np.complex64)
         received += 10 ** (-snr_db / 20) * gaussian(rng, *received.shape)
-        estimate = partial(estimator.estimate, pilots=pilots)
-        yield tracker.from_dmrs(Dmrs(range(len(channel)), pilots, received), estimate(received), estimate).at(
-            SYMBOLS
-        )
+        estimate = partial(slot_estimator(estimator), pilots=pilots)
+        yield tracker.from_dmrs(Dmrs(range(len(channel)), pilots, received), estimate).at(SYMBOLS)
 
 
 def fading(rng, users, chains, doppler_hz=0):
@@ -109,10 +108,8 @@ def test_chains_that_hold_only_noise_cost_next_to_nothing(rng):
 @pytest.mark.parametrize(("users", "share"), [(1, 1), (2, 1 / 2), (4, 1 / 4)])
 def test_the_divergence_of_least_squares_is_the_share_of_the_noise_that_it_keeps(users, share, rng):
     pilots, received = lay_out(FRAME, 0, users).groups[0].dmrs, gaussian(rng, 32, 2, 600)
-    estimator = partial(LsEstimator().estimate, pilots=pilots)
-    found = divergence(
-        estimator, received, estimator(received).response, pilots, np.ones((users, 2)), 1.0, rng
-    )
+    estimator = partial(slot_estimator(LsEstimator()), pilots=pilots)
+    found = divergence(estimator, received, estimator(received), pilots, None, 1.0, rng)
     assert_allclose(found, share / 2, rtol=0.04)  # Half in the mean of the slots, and half in their slope.
 
 
