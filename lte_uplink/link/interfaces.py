@@ -40,7 +40,7 @@ class Signal(Protocol):
         ...
 
     def samples(self, network: LinearMap) -> Iterable[Complex]:
-        """[chain, sample], which may come a few chains at a time."""
+        """[chain, sample], which may come a few chains at a time. The caller owns them."""
         ...
 
     def snapshots(self) -> Complex:

@@ -89,9 +89,8 @@ class QuantisedChains(Chains):
             return
         self._grids, distortions = [], []
         for samples in arrival.signal.samples(self.analog):
-            converted, distortion = quantise(samples, self._bits)
-            self._grids.append(demodulate(converted, self._carrier, arrival.window_advance_s))
-            distortions.append(distortion)
+            distortions.append(quantise(samples, self._bits))
+            self._grids.append(demodulate(samples, self._carrier, arrival.window_advance_s))
         distortion = np.concatenate(distortions)
         if self.whitener.matrix is not None:
             distortion = np.abs(self.whitener.matrix) ** 2 @ distortion

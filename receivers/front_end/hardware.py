@@ -57,28 +57,28 @@ def check_phase_noise(scene: Scene) -> None:
         )
 
 
-def quantise(samples: Complex, bits: int) -> tuple[Complex, Real]:
-    """Converts [chain, sample] behind an ideal gain control. Returns each chain's distortion power too.
+def quantise(samples: Complex, bits: int) -> Real:
+    """Converts contiguous [chain, sample] in place, behind an ideal gain control.
 
     The output is scaled so that the signal passes at unit gain and the distortion is uncorrelated with it.
+    It returns the power of each chain's distortion.
     """
     step, loss = _gaussian_quantiser(bits)
-    half, parts = 2 ** (bits - 1), np.ascontiguousarray(samples).view(np.float32)
+    half, parts = 2 ** (bits - 1), samples.view(np.float32)
     powers = np.vecdot(parts, parts).astype(float) / samples.shape[1]
     sizes = np.maximum(step * np.sqrt(powers / 2), 1e-30)
-    converted = _rounded(parts, sizes.astype(np.float32), np.float32(half), np.float32(1 / (1 - loss)))
-    return converted.view(np.complex64), powers * loss / (1 - loss)
+    _round(parts, sizes.astype(np.float32), np.float32(half), np.float32(1 / (1 - loss)))
+    return powers * loss / (1 - loss)
 
 
-@jit()
-def _rounded(parts: Real, sizes: Real, half: np.float32, gain: np.float32) -> Real:
-    converted, one = np.empty_like(parts), np.float32(1)
-    for chain, size in enumerate(sizes):
-        steps_per_unit, output_step = one / size, gain * size
+@jit(_nrt=False)
+def _round(parts: Real, sizes: Real, half: np.float32, gain: np.float32) -> None:
+    one = np.float32(1)
+    for chain in range(len(sizes)):
+        steps_per_unit, output_step = one / sizes[chain], gain * sizes[chain]
         for n in range(parts.shape[1]):
             level = min(max(np.floor(parts[chain, n] * steps_per_unit), -half), half - one)
-            converted[chain, n] = (level + np.float32(0.5)) * output_step
-    return converted
+            parts[chain, n] = (level + np.float32(0.5)) * output_step
 
 
 @cache

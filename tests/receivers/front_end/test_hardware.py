@@ -19,7 +19,7 @@ LOSSES = {1: 1 - 2 / math.pi, 2: 0.1188, 3: 0.03744, 4: 0.01154, 5: 0.003495}
 @pytest.mark.parametrize("bits", LOSSES)
 def test_a_converter_has_its_levels_unit_gain_and_the_textbook_distortion(bits, rng):
     samples = gaussian(rng, 2, 200_000) * np.float32([[1e-3], [50]])
-    converted, claimed = quantise(samples, bits)
+    claimed = quantise(converted := samples.copy(), bits)
     for given, got, distortion in zip(samples, converted, claimed, strict=True):
         assert len(np.unique(got.real)) == 2**bits
         assert np.vdot(given, got) / np.vdot(given, given) == pytest.approx(1, abs=0.005)
