@@ -7,6 +7,7 @@ from lte_uplink.support.jit import jit, jit_within
 from lte_uplink.support.vectors import (
     LANES,
     Vector,
+    add_product,
     conjugate,
     joined,
     larger,
@@ -50,7 +51,7 @@ def equalise(
                 for other in range(user + 1):
                     overlap = splat(0j)
                     for chain in range(chains):
-                        overlap += gains[other, chain] * conjugate(gains[user, chain])
+                        overlap = add_product(overlap, gains[other, chain], conjugate(gains[user, chain]))
                     gram[user, other], gram[other, user] = conjugate(overlap), overlap
             _fill_mixing(mixing, gram, loading)
             for user in range(users):
@@ -63,7 +64,8 @@ def equalise(
                     of_user, of_other = gains[user], gains[other]
                     for chain in range(chains):
                         value = load(received, (chain, symbol, start))
-                        first, second = first + of_user[chain] * value, second + of_other[chain] * value
+                        first = add_product(first, of_user[chain], value)
+                        second = add_product(second, of_other[chain], value)
                     matched[user], matched[other] = first, second
                 for user in range(users):
                     store(
@@ -77,7 +79,7 @@ def equalise(
 def _mixed(mixing: Vector, user: int, values: Vector) -> Vector:
     value = splat(0j)
     for other in range(len(values)):
-        value += mixing[user, other] * values[other]
+        value = add_product(value, mixing[user, other], values[other])
     return value
 
 
