@@ -3,7 +3,6 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -45,6 +44,17 @@ class UserCounts(NamedTuple):
     delivered_bits: float = 0.0
 
 
+class _Feedback(NamedTuple):
+    """What came of one transmission, and the subframe from which that is known."""
+
+    due: int
+    user: int
+    choice: SchemeChoice | None
+    variance: Real | None
+    crc_passed: bool | None
+    bits: float
+
+
 class Mac:
     """What is known as subframe n begins can change the grants from subframe n + `delay` on."""
 
@@ -75,7 +85,7 @@ class Mac:
         self._last_grants: tuple[Grant, ...] = ()
         self._measure_last: Callable[[], Iterable[DetectedGroup]] = list
         self._delivered_bits = np.zeros(users)
-        self._delayed: deque[tuple[int, Callable[[], None]]] = deque()
+        self._delayed: deque[_Feedback] = deque()
 
     def connect(self, powers: UserPowers | None, weights_delay: int) -> None:
         """Takes the powers of a cell's users, and how many subframes the base station's weights take."""
@@ -133,8 +143,8 @@ class Mac:
                 counts[user] = UserCounts(
                     sent.size, sent.size * modulation.bits, symbol_errors, bit_errors, energy, bits
                 )
-                feedback = user, self._choices[user], variance if measures[place] else None, crc_passed, bits
-                self._delayed.append((index + 1 + self.delay, partial(self._feed_back, *feedback)))
+                due, measured = index + 1 + self.delay, variance if measures[place] else None
+                self._delayed.append(_Feedback(due, user, self._choices[user], measured, crc_passed, bits))
         return counts
 
     def _mcs(self, subframe: Subframe, sharing: Sequence[Grant], place: int) -> int:
@@ -147,18 +157,6 @@ class Mac:
         choice = self._adapters[grant.user].choose(schemes, self._prediction.sinr(sharing)[place])
         self._choices[grant.user] = choice
         return choice.scheme
-
-    def _feed_back(
-        self,
-        user: int,
-        choice: SchemeChoice | None,
-        variance: Real | None,
-        crc_passed: bool | None,
-        bits: float,
-    ) -> None:
-        self._delivered_bits[user] += bits
-        if choice is not None:
-            self._adapters[user].report(choice, variance, crc_passed)
 
     def _take_first_measurement(self, subframe: Subframe) -> None:
         """It tells nothing about other grants than those on which it was made."""
@@ -191,5 +189,8 @@ class Mac:
     def _take_reports(self, index: int) -> None:
         while self._predictions and self._predictions[0][0] <= index:
             self._prediction = self._predictions.popleft()[1]
-        while self._delayed and self._delayed[0][0] <= index:
-            self._delayed.popleft()[1]()
+        while self._delayed and self._delayed[0].due <= index:
+            _, user, choice, variance, crc_passed, bits = self._delayed.popleft()
+            self._delivered_bits[user] += bits
+            if choice is not None:
+                self._adapters[user].report(choice, variance, crc_passed)
