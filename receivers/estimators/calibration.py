@@ -61,8 +61,8 @@ def divergence(
         (after - before) / step for after, before in zip(probed[:3], estimate[:3], strict=True)
     )
     whole = slot_products(change, duals, own, count, rotations).matches.mean(axis=-1)
-    growth, along = np.mean(slot_products(estimate.values, duals, own, count, rotations)[:2], axis=-1)
-    energy = estimate.products(rotations).energies.mean(axis=-1)
+    energy, along = (sums.mean(axis=-1) for sums in estimate._replace(own=own).products(rotations)[:2])
+    growth = estimate._replace(own=duals).products(rotations).matches.mean(axis=-1)
     return np.maximum(whole - growth * along / np.maximum(energy, 1e-300), 0)
 
 

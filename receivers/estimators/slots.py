@@ -20,7 +20,7 @@ class Products(NamedTuple):
     """Of one array with two others, as means over the pilots."""
 
     energies: Real
-    """[user, part, chain]: the real part of conj(values) duals."""
+    """[user, part, chain]: the real part of conj(values) duals, which rounding must not take below zero."""
     matches: Real
     """[user, part, chain]: the real part of conj(values) others."""
     totals: Real
@@ -102,7 +102,7 @@ def _fill_products(
                 slope_match += (slope * (other_second - other_first)).real
                 across += early * other_second
             for part, (energy, match) in enumerate(((mean_energy, mean_match), (slope_energy, slope_match))):
-                energies[user, part, chain] = total(energy) / (4 * pilots)
+                energies[user, part, chain] = max(total(energy), 0.0) / (4 * pilots)
                 matches[user, part, chain] = total(match) / (4 * pilots)
                 totals[user, 0] += energies[user, part, chain]
                 totals[user, 1] += matches[user, part, chain]
