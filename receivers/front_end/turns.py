@@ -46,7 +46,7 @@ class AcquisitionInTurns:
         if outputs.sounding if isinstance(outputs, BeamOutputs) else outputs.srs:
             self._known.pop(self._turn(outputs.index), None)
         for turn, (copy, users) in enumerate(zip(self._copies, self._turns, strict=True)):
-            copy.observe(self._part(outputs, users, turn == self._turn(outputs.index)))
+            copy.observe(_part(self._setup, outputs, users, turn == self._turn(outputs.index)))
 
     def knowledge(self, chain_noise: float) -> BeamKnowledge:
         for turn, copy in enumerate(self._copies):
@@ -70,29 +70,31 @@ class AcquisitionInTurns:
     def _turn(self, index: int) -> int:
         return sounding_turn(self._setup.frame, index, len(self._turns))
 
-    def _part(
-        self, outputs: ChainOutputs | BeamOutputs, users: range, its_turn: bool
-    ) -> ChainOutputs | BeamOutputs:
-        def srs() -> tuple[ReceivedPilots, ...]:
-            return tuple(own for comb in outputs.srs for own in self._own(comb, users))
 
-        if isinstance(outputs, BeamOutputs):
-            sounds = its_turn and outputs.sounding
-            return BeamOutputs(
-                outputs.index, outputs.noise_variance, lambda: outputs.sample, srs if sounds else None
-            )
-        groups = tuple(own for group in outputs.groups for own in self._own(group, users))
-        return replace(outputs, dmrs=groups[0] if groups else None, srs=srs(), groups=groups)
+def _part(
+    setup: AcquisitionSetup, outputs: ChainOutputs | BeamOutputs, users: range, its_turn: bool
+) -> ChainOutputs | BeamOutputs:
+    def srs() -> tuple[ReceivedPilots, ...]:
+        return tuple(own for comb in outputs.srs for own in _own(setup, comb, users))
 
-    def _own(self, received: ReceivedPilots, users: range) -> Iterator[ReceivedPilots]:
-        """As sent by these users alone, if any did. The rest could be taken for other cells' users."""
-        senders = np.arange(self._setup.users)[received.users].tolist()
-        own = [place for place, user in enumerate(senders) if user in users]
-        if len(own) == len(senders) or (own and not self._setup.other_cells):
-            pilots, amplitudes = received.pilots, received.amplitudes
-            if len(own) < len(senders):
-                shifts = tuple((pilots.shifts[place] - pilots.shifts[own[0]]) % 1 for place in own)
-                pilots = replace(pilots, values=pilots.values[own], shifts=shifts)
-                amplitudes = np.broadcast_to(amplitudes, len(senders))[own]
-            numbers = [senders[place] - users.start for place in own]
-            yield replace(received, pilots=pilots, users=numbers, amplitudes=amplitudes)
+    if isinstance(outputs, BeamOutputs):
+        sounds = its_turn and outputs.sounding
+        return BeamOutputs(
+            outputs.index, outputs.noise_variance, lambda: outputs.sample, srs if sounds else None
+        )
+    groups = tuple(own for group in outputs.groups for own in _own(setup, group, users))
+    return replace(outputs, dmrs=groups[0] if groups else None, srs=srs(), groups=groups)
+
+
+def _own(setup: AcquisitionSetup, received: ReceivedPilots, users: range) -> Iterator[ReceivedPilots]:
+    """As sent by these users alone, if any did. The rest could be taken for other cells' users."""
+    senders = np.arange(setup.users)[received.users].tolist()
+    own = [place for place, user in enumerate(senders) if user in users]
+    if len(own) == len(senders) or (own and not setup.other_cells):
+        pilots, amplitudes = received.pilots, received.amplitudes
+        if len(own) < len(senders):
+            shifts = tuple((pilots.shifts[place] - pilots.shifts[own[0]]) % 1 for place in own)
+            pilots = replace(pilots, values=pilots.values[own], shifts=shifts)
+            amplitudes = np.broadcast_to(amplitudes, len(senders))[own]
+        numbers = [senders[place] - users.start for place in own]
+        yield replace(received, pilots=pilots, users=numbers, amplitudes=amplitudes)

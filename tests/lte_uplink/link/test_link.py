@@ -1,3 +1,4 @@
+import gc
 import math
 import tracemalloc
 import warnings
@@ -10,7 +11,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.special import erfc
 
 from channels import Awgn
-from lte_uplink import AntennaArray, BlockError, Ofdm, ScFdma, SimulationWarning, Turbo, Uncoded
+from lte_uplink import AntennaArray, BlockError, Ofdm, RoundRobin, ScFdma, SimulationWarning, Turbo, Uncoded
+from lte_uplink.link.interfaces import ReceivedSubframe
 from receivers import Digital, FftEstimator, IdealEstimator
 from receivers.combiners import SequentialGreedy, StrongestBeams
 from tests.lte_uplink.builders import DOMAINS, Rayleigh, errors, power, small_link
@@ -167,6 +169,28 @@ def peak_bytes(link):
 def test_memory_does_not_grow_with_the_subframes(domain):
     long, short = (peak_bytes(small_link(subframes=count, domain=domain)) for count in (150, 30))
     assert long < 1.2 * short
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"interferers": 1},
+        {"coding": Turbo(), "grant_delay_ms": 4},
+        {"cell_users": 9, "scheduler": RoundRobin()},
+    ],
+    ids=["other cells", "delayed reports", "cell"],
+)
+def test_a_drops_signals_are_freed_without_the_garbage_collector(settings):
+    def alive():
+        return sum(type(thing) is ReceivedSubframe for thing in gc.get_objects())
+
+    gc.disable()
+    try:
+        before = alive()
+        small_link(**settings).run()
+        assert alive() == before
+    finally:
+        gc.enable()
 
 
 def test_a_large_digital_array_never_holds_the_channel_of_a_whole_subframe():
