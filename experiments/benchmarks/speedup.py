@@ -14,6 +14,7 @@ from pathlib import Path
 from experiments.results.printing import with_interval
 from experiments.results.statistics import estimate
 from experiments.scenario.user_code import ROOT
+from lte_uplink import InputError
 
 DROPS = 12
 _LAST_RELEASE = "993a624"
@@ -58,33 +59,36 @@ print(time.process_time())
 """
 
 
-def run(against: str = _LAST_RELEASE) -> str:
+def run(against: str | None = None) -> str:
+    """By default against the last release, which an install without the git history has to skip."""
     with tempfile.TemporaryDirectory() as scratch:
-        other = Path(against).resolve() if Path(against, "lte_uplink").is_dir() else _export(against, scratch)
-        if other is None:
-            return (
-                f"Nothing was measured, as {against} is neither a folder with another version nor a commit "
-                "of this checkout. Name one, as in speedup:../old."
-            )
+        if (other := _version(name := against or _LAST_RELEASE, scratch)) is None:
+            fault = f"{name} is neither a folder with another version nor a commit of this checkout"
+            if against:
+                raise InputError(f"{fault}: name one, as in speedup:../old")
+            return f"Nothing was measured, as {fault}. Name one, as in speedup:../old."
         return "\n".join(
             [
-                f"| Work | {against} | This version | Times as fast | Target | Peak memory (MB), each |",
+                f"| Work | {name} | This version | Times as fast | Target | Peak memory (MB), each |",
                 "|---|---|---|---|---|---|",
-                *(_row(name, *link, other) for name, link in _LINKS.items()),
+                *(_row(work, *link, other) for work, link in _LINKS.items()),
                 _first_compare(other),
             ]
         )
 
 
-def _export(commit: str, folder: str) -> Path | None:
+def _version(name: str, scratch: str) -> Path | None:
+    """The folder of that name, or else the commit, which it exports to `scratch`."""
+    if Path(name, "lte_uplink").is_dir():
+        return Path(name).resolve()
     try:
-        command = ["git", "archive", "--end-of-options", commit]
+        command = ["git", "archive", "--end-of-options", name]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=True).stdout
     except (OSError, subprocess.CalledProcessError):
         return None
     with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return Path(folder) if Path(folder, "lte_uplink").is_dir() else None
+        files.extractall(scratch, filter="data")
+    return Path(scratch) if Path(scratch, "lte_uplink").is_dir() else None
 
 
 def _row(name: str, arguments: str, target: float, other: Path) -> str:

@@ -71,6 +71,7 @@ def test_fewer_chains_than_users_runs_with_one_warning(cli, small_arguments):
         ("design missing.npy --combiner digital --rf-chains 2 --out w.npy", "digital"),
         ("waveform --set n_prb=7 --out w", "7"),
         ("decode missing.cf32 --out bits.npy", "missing.cf32"),
+        ("benchmark speedup:nowhere", "nowhere is neither a folder"),
     ],
 )
 def test_bad_input_exits_2_with_one_line_and_writes_nothing(line, message, cli):
