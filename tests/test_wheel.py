@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from numba.core.caching import FunctionCache, UserProvidedCacheLocator
+from numba.core.caching import FunctionCache
 
 ROOT = Path(__file__).parents[1]
 
@@ -20,8 +20,8 @@ def lend_kernels(site, cache):
     cache.mkdir()
     for package in site.rglob("__init__.py"):
         kernel.__code__ = kernel.__code__.replace(co_filename=str(ROOT / package.relative_to(site)))
-        folder = cache / UserProvidedCacheLocator.get_suitable_cache_subpath(package)
-        folder.symlink_to(FunctionCache(kernel).cache_path)
+        locator = FunctionCache(kernel)._impl.locator  # Its class has another name in older Numba.
+        (cache / locator.get_suitable_cache_subpath(package)).symlink_to(locator.get_cache_path())
 
 
 def test_the_wheel_runs_unwritable_and_beside_namesakes_of_its_packages(tmp_path):
