@@ -105,7 +105,7 @@ def _look_up(points: Complex, labels: Bits, symbols: Complex) -> None:
 @jit()
 def _errors(received: Complex, sent: Complex, scale: float, levels: int) -> tuple[int, int, float]:
     """Each axis is Gray coded, and the code is linear in the level."""
-    symbols, bits, energy = splat(0), splat(0), splat(0.0)
+    symbols, bits, energy = splat(0), splat(0), 0.0
     for start in range(0, len(sent), LANES):
         got, wanted = load(received, (start,)), load(sent, (start,))
         real = _level(got.real, scale, levels) ^ _level(wanted.real, scale, levels)
@@ -116,8 +116,8 @@ def _errors(received: Complex, sent: Complex, scale: float, levels: int) -> tupl
         axes = (pairs & 0x33) + (pairs >> 2 & 0x33)
         symbols += smaller(change, 1)
         bits += (axes & 7) + (axes >> 4)
-        energy += power(got - wanted)
-    return int(total(symbols)), int(total(bits)), total(energy)
+        energy += total(power(got - wanted))
+    return int(total(symbols)), int(total(bits)), energy
 
 
 @jit_within(forceinline=True)

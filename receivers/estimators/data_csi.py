@@ -89,9 +89,8 @@ class CsiTracker:
         users, pilots, received = dmrs
         response, variance = sounded.response, sounded.noise_variance / received[0].size
         held = response.repeat(2, axis=2)
-        energies, matches, _ = slot_products(
-            held, held, own_pilots(held, received, pilots.values), held.shape[-1]
-        )
+        own = own_pilots(held, received, pilots.values)
+        energies, matches, _ = slot_products(held, held, own, held.shape[-1])
         scales = [
             self._amplitudes[user].scale(float(match[0].sum()), float(power[0].sum()), variance)
             for user, power, match in zip(users, energies, matches, strict=True)

@@ -71,10 +71,8 @@ def slot_estimator(block: object) -> SlotEstimator:
 
 def _of_response(estimate: ChannelEstimate, received: Complex, pilots: Pilots) -> SlotEstimate:
     response, variances = estimate.response, estimate[1:]
-    own, noise = (
-        own_pilots(response, received, pilots.values),
-        partial(noise_outside_windows, received, pilots),
-    )
+    own = own_pilots(response, received, pilots.values)
+    noise = partial(noise_outside_windows, received, pilots)
     return SlotEstimate(response, response, own, received.shape[-1], np.asarray, *variances, noise)
 
 

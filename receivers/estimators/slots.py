@@ -34,13 +34,9 @@ def slot_products(
     """The arrays are [user, chain, slot, coordinate]."""
     users, chains, _, count = values.shape
     products = Products(np.empty((users, 2, chains)), np.empty((users, 2, chains)), np.zeros((users, 4)))
-    shape, turns = (
-        (users, chains, 2, count),
-        _UNTURNED if rotations is None else _plain(rotations, (users, 2)),
-    )
-    _fill_products(
-        *products, _plain(values, shape), _plain(duals, shape), _plain(others, shape), turns, pilots
-    )
+    values, duals, others = (_plain(array, (users, chains, 2, count)) for array in (values, duals, others))
+    turns = _UNTURNED if rotations is None else _plain(rotations, (users, 2))
+    _fill_products(*products, values, duals, others, turns, pilots)
     return products
 
 

@@ -10,14 +10,13 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic
 
-from .kinds import COMPLEXES, INTEGERS, LANES, REALS, SHORTS, TRUTHS, register, shuffled
+from .kinds import COMPLEXES, INTEGERS, LANES, REALS, SHORTS, register, shuffled
 
 _KINDS = {kind.dtype: kind for kind in (REALS, INTEGERS, COMPLEXES)}
 _ORDER = [0, 1, 4, 5, 2, 3, 6, 7]
 """The entry in each lane. In this order AVX parts real from imaginary in one step. It is its own inverse."""
 _AHEAD = 3  # Vectors. A kernel walks more rows at once than the processor's own prefetching can follow.
 _BYTES = cgutils.int8_t.as_pointer()
-_ALIGNMENT = cgutils.int32_t(4)
 _LINE = 64  # Bytes: a cache line, and a complex vector.
 
 
@@ -46,12 +45,6 @@ class _Place:
 
     def is_whole(self) -> Any:
         return self.builder.icmp_signed(">=", self.count, self.count.type(LANES))
-
-    def mask(self) -> Any:
-        """Which entries exist, if not all do."""
-        one = cgutils.int8_t(1)
-        bits = self.builder.sub(self.builder.shl(one, self.builder.trunc(self.count, one.type)), one)
-        return self.builder.bitcast(bits, register(TRUTHS))
 
     def within(self, lane: int) -> Any:
         """The address of a lane's entry, or of the first lane's if it has none."""
@@ -116,32 +109,31 @@ def _fits(array: Any, index: Any, axis: int) -> bool:
 
 def _load(builder: Any, place: _Place) -> Any:
     place.prefetch()
-    result = cgutils.alloca_once(builder, place.entries)
+    result, rest = (cgutils.alloca_once(builder, place.entries) for _ in range(2))
     with builder.if_else(place.is_whole(), likely=True) as (whole, cut):
         with whole:
             builder.store(builder.load(place.whole(), align=4), result)
         with cut:
-            operands = place.whole(), _ALIGNMENT, place.mask(), place.entries(None)
-            builder.store(_masked(builder, "load", place, place.entries, operands), result)
+            builder.store(place.entries(None), rest)
+            _copy(builder, place, rest, place.whole())
+            builder.store(builder.load(rest), result)
     return builder.load(result)
 
 
 def _store(builder: Any, place: _Place, entries: Any) -> None:
     place.prefetch()
+    rest = cgutils.alloca_once(builder, place.entries)
     with builder.if_else(place.is_whole(), likely=True) as (whole, cut):
         with whole:
             builder.store(entries, place.whole(), align=4)
         with cut:
-            _masked(
-                builder, "store", place, ir.VoidType(), (entries, place.whole(), _ALIGNMENT, place.mask())
-            )
+            builder.store(entries, rest)
+            _copy(builder, place, place.whole(), rest)
 
 
-def _masked(builder: Any, action: str, place: _Place, result: Any, operands: tuple[Any, ...]) -> Any:
-    """Unlike a call to copy memory, this does not make the loop around it save its registers."""
-    name = f"llvm.masked.{action}.v{LANES}{place.entry.intrinsic_name}.p0"
-    kind = ir.FunctionType(result, [operand.type for operand in operands])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), operands)
+def _copy(builder: Any, place: _Place, target: Any, source: Any) -> None:
+    size = 8 if place.entry == ir.DoubleType() else 4
+    cgutils.raw_memcpy(builder, target, source, place.count, size)
 
 
 def _gather(builder: Any, place: _Place) -> Any:
