@@ -58,14 +58,14 @@ class LmmseEstimator:
 class TapEstimate(NamedTuple):
     taps: Taps
     values: Complex
-    """[symbol, user, tap, chain]"""
+    """[user, tap, chain, symbol]"""
     loading: Real
     """[user and tap]: the noise variance over the power that the tap was expected to have."""
     noise_variance: float
     error_variance: float
 
     def on_pilots(self) -> ChannelEstimate:
-        response = self.taps.transform.responses(self.values.transpose(1, 3, 0, 2))
+        response = self.taps.transform.responses(self.values.transpose(0, 2, 3, 1))
         return ChannelEstimate(response, self.noise_variance, self.error_variance)
 
 
@@ -95,7 +95,7 @@ def _with_learnt_profile(received: Complex, pilots: Pilots) -> TapEstimate:
 def _profile(seen: "_Observation") -> Real:
     """Tap powers from a first pass with the fixed window, less their noise and freed of its shrinkage."""
     gains, squares = seen.window_gains, seen.taps.synthesis**2
-    parts = np.hstack(list(seen.modes.values))
+    parts = seen.modes.values.reshape(len(gains), -1)
     power = 2 * np.mean((seen.taps.synthesis @ (gains[:, None] * parts)) ** 2, axis=1)
     noise = seen.noise_variance * squares @ gains**2
     least = _LEAST_TAP_POWER * noise / np.sqrt(parts.shape[1] / 2)

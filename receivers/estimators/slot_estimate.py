@@ -79,7 +79,7 @@ def _of_response(estimate: ChannelEstimate, received: Complex, pilots: Pilots) -
 def _of_taps(estimate: TapEstimate) -> SlotEstimate:
     """By the normal equations, what the estimate leaves of the pilots shows on each tap as its loading."""
     taps, values, loading, noise_variance, error_variance = estimate
-    values, duals = (part.transpose(1, 3, 0, 2).copy() for part in (values, taps.leaked(values)))
+    values, duals = (part.transpose(0, 2, 3, 1).copy() for part in (values, taps.leaked(values)))
     own = values * loading.astype(np.complex64).reshape(len(values), 1, 1, -1)
     own += duals
     variances = noise_variance, error_variance, lambda: noise_variance

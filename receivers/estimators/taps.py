@@ -33,7 +33,7 @@ _FFT_SIZES = (384, 768, 1152, 1536)
 
 class Modes(NamedTuple):
     values: Real
-    """[symbol, mode, chain and its real or imaginary part]"""
+    """[mode, chain, symbol, real or imaginary part]"""
     energies: Real
     """[mode]"""
     energy: float
@@ -59,7 +59,7 @@ class Taps:
         """The power in each mode, for a received power of 1."""
         self.synthesis: Real = deviations * vectors[:, kept] * np.sqrt(self.strengths)
         """[tap, mode]: the covariance of the two."""
-        self._reciprocals = (1 / self.strengths[:, None]).astype(np.float32)
+        self._analysis = np.ascontiguousarray((self.synthesis / self.strengths).T, np.float32)
         self._synthesis = np.ascontiguousarray(self.synthesis, np.float32)
         self._leakage = self._window_kernel.astype(np.float32)
         self.mode_noise_gains = self.noise_gains(self.synthesis)
@@ -72,23 +72,23 @@ class Taps:
     def modes(self, received: Complex, sent: Complex) -> Modes:
         """The orthonormal projection of `received * conj(sent)`."""
         taps, energy = self.transform.correlate(received, sent)
-        values = self._synthesis.T @ taps.view(np.float32)
-        values *= self._reciprocals
-        return Modes(values, np.vecdot(values, values).sum(axis=0, dtype=float), energy)
+        values = self._analysis @ taps.reshape(len(taps), -1).view(np.float32)
+        return Modes(values.reshape(-1, *taps.shape[1:], 2), np.vecdot(values, values).astype(float), energy)
 
     def filtered(self, modes: Modes, gains: Real, synthesis: Real | None = None) -> Complex:
-        """[symbol, user, tap, chain]: `synthesis @ diag(gains) @ modes`, by default with its own matrix."""
+        """[user, tap, chain, symbol]: `synthesis @ diag(gains) @ modes`, by default with its own matrix."""
         matrix = self._synthesis if synthesis is None else synthesis.astype(np.float32)
-        taps = matrix @ (modes.values * gains.astype(np.float32)[:, None])
-        return taps.view(np.complex64).reshape(len(taps), self.users, len(self._delays), -1)
+        taps = matrix @ (modes.values.reshape(len(gains), -1) * gains.astype(np.float32)[:, None])
+        return taps.view(np.complex64).reshape(self.users, -1, *modes.values.shape[1:3])
 
     def leaked(self, taps: Complex) -> Complex:
-        """What the correlation with a user's response finds on its own taps. Both are [..., tap, chain]."""
-        return (self._leakage @ taps.view(np.float32)).view(np.complex64)
+        """What the correlation with a user's response finds on its own taps. Both are [user, tap, ...]."""
+        parts = taps.reshape(*taps.shape[:2], -1).view(np.float32)
+        return (self._leakage @ parts).view(np.complex64).reshape(taps.shape)
 
     def snr(self, modes: Modes, noise_variance: float) -> float:
         """Measured in the strong modes, and never taken for less than the measurement can tell from none."""
-        count, (of_noise, spread, of_signal) = modes.values[:, 0].size // 2, self._weight_sums
+        count, (of_noise, spread, of_signal) = modes.values[0].size // 2, self._weight_sums
         excess = float(self._weights @ modes.energies) / (count * noise_variance) - of_noise
         return max(excess, math.sqrt(spread / count)) / of_signal
 

@@ -38,12 +38,12 @@ class TapTransform:
         self._to_pilots = _Turns(to_pilots.astype(np.complex64), delays % length)
 
     def correlate(self, received: Complex, sent: Complex) -> tuple[Complex, float]:
-        """[symbol, user and tap, chain] from [chain, symbol, pilot] and the first user's [symbol, pilot].
+        """[user and tap, chain, symbol] from [chain, symbol, pilot] and the first user's [symbol, pilot].
 
         It returns the energy of the received pilots too.
         """
         chains, symbols, _ = received.shape
-        taps = np.empty((symbols, len(self._to_taps.places), chains), np.complex64)
+        taps = np.empty((len(self._to_taps.places), chains, symbols), np.complex64)
         received, own = (
             np.ascontiguousarray(received, np.complex64),
             np.empty(received.shape[1:], np.complex64),
@@ -81,9 +81,9 @@ def _correlate(
             for n in range(np.uint64(used), np.uint64(len(line))):
                 line[n] = splat(0j)
             fft(line, twiddles)
-            for tap in range(len(places)):
+            for tap in range(len(taps)):
                 shares = line[np.uint64(places[tap])] * load(turns, (tap, 0))
-                taps[symbol, tap, chain] = complex(total(shares.real), total(shares.imag))
+                taps[tap, chain, symbol] = complex(total(shares.real), total(shares.imag))
     return energy
 
 
