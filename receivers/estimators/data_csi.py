@@ -22,6 +22,7 @@ from .slots import Products, own_pilots, slot_products, unexplained
 
 _SMALL_ERROR = 0.1  # Of a user's power. Below it, any estimator is a scaled projection to within 1%.
 _HARMLESS_ERROR = 0.05  # Of a user's power. Below it, weighting beams in place of ports gains under 0.1 dB.
+_LEAST_FALL = 2e-5  # Of a noise variance. One at the estimator's floor follows the signal's power by less.
 
 
 class Dmrs(NamedTuple):
@@ -139,7 +140,7 @@ class CsiTracker:
         if offsets_hz is None:
             return dmrs.received, estimate, None
         better = estimator(self._without_leakage(dmrs, estimate.response, offsets_hz))
-        if better.noise_variance > estimate.noise_variance:
+        if better.noise_variance > (1 - _LEAST_FALL) * estimate.noise_variance:
             return dmrs.received, estimate, None
         cleaned = self._without_leakage(dmrs, better.response, offsets_hz)  # The first estimate held leakage.
         return cleaned, estimator(cleaned), offsets_hz

@@ -169,3 +169,14 @@ def test_cancellation_biases_no_user_and_reports_its_error(waveform, chains, use
     )
     assert_allclose(np.mean(weights * abs(errors) ** 2, axis=(1, 2)), 1, atol=0.1)
     assert power(errors) < 1.01 * power(linear.symbols - sent)  # In deep noise the two are equal.
+
+
+def test_a_walkers_doppler_is_not_taken_for_leakage_when_the_noise_is_too_faint_to_measure():
+    links = (
+        small_link(
+            PaperChannel(), Digital(), array=AntennaArray(2, 4, 2), prbs=15, subframes=2, snr_db=snr_db
+        )
+        for snr_db in (58, 80)
+    )
+    noisy, clean = (link.run()["sinr_db"] for link in links)
+    assert (clean > noisy).all()
