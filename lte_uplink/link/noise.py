@@ -85,7 +85,7 @@ def _box_muller(parts: Real, deviation: float, seed: int, states: NDArray[uint64
     for count, start in enumerate(range(0, len(parts), 2 * _BLOCK)):
         _next_words(words, states, uint64((blocks_done + count) * _STEPS))
         block = parts[start : start + 2 * _BLOCK]
-        cut = len(block) % (2 * _BLOCK)
+        cut = len(block) % (2 * _BLOCK)  # A short last block goes through a whole one.
         for n in range(cut):
             last[n] = block[n]
         _add_normals(last if cut else block, words.view(int32), float32(deviation))

@@ -22,7 +22,9 @@ from .slots import Products, own_pilots, slot_products, unexplained
 
 _SMALL_ERROR = 0.1  # Of a user's power. Below it, any estimator is a scaled projection to within 1%.
 _HARMLESS_ERROR = 0.05  # Of a user's power. Below it, weighting beams in place of ports gains under 0.1 dB.
-_LEAST_FALL = 2e-5  # Of a noise variance. One at the estimator's floor follows the signal's power by less.
+_LEAST_FALL = 2e-5
+"""The share by which undoing an offset must lower the noise variance, to prove that it leaks. A variance at
+the estimator's floor is a fixed share of the signal's power, and moves a little with any change in that."""
 
 
 class Dmrs(NamedTuple):

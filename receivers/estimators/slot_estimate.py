@@ -1,7 +1,7 @@
 """A channel estimate together with the pilots that it came from, as coordinates on pilots or on taps.
 
 The base station only forms inner products of an estimate, weights its chains and mixes its slots. All of
-that is the same on delay taps as on pilots, and the taps are a tenth as many.
+that is the same on delay taps as on pilots, and at 20 MHz the taps are a tenth as many.
 """
 
 from collections.abc import Callable

@@ -4,8 +4,6 @@ Each lane takes every eighth pilot, so the FFT is an eighth as long, and stays i
 is left of the transform is one vector of `turns` for each tap.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lte_uplink.support.arrays import Complex, Integers
@@ -34,35 +32,27 @@ class TapTransform:
         middle, lanes = (pilots - 1) / 2 * positions[..., None], np.arange(LANES)
         to_taps = np.exp(2j * np.pi * (lanes * positions[..., None] - middle) / size).reshape(-1, LANES)
         to_pilots = np.exp(2j * np.pi * (middle - lanes * delays[:, None]) / size)
-        self._to_taps = _Turns(to_taps.astype(np.complex64), self._plan.places[-positions.ravel() % length])
-        self._to_pilots = _Turns(to_pilots.astype(np.complex64), delays % length)
+        # Each tap's turns, and its place in the short FFT.
+        self._to_taps = to_taps.astype(np.complex64), self._plan.places[-positions.ravel() % length]
+        self._to_pilots = to_pilots.astype(np.complex64), delays % length
 
     def correlate(self, received: Complex, sent: Complex) -> tuple[Complex, float]:
         """[user and tap, chain, symbol] from [chain, symbol, pilot] and the first user's [symbol, pilot].
 
         It returns the energy of the received pilots too.
         """
-        chains, symbols, _ = received.shape
-        taps = np.empty((len(self._to_taps.places), chains, symbols), np.complex64)
-        received, own = (
-            np.ascontiguousarray(received, np.complex64),
-            np.empty(received.shape[1:], np.complex64),
-        )
-        own[:] = sent
-        return taps, _correlate(received, own, self._plan.twiddles, *self._to_taps, taps)
+        chains, symbols, pilots = received.shape
+        turns, places = self._to_taps
+        taps = np.empty((len(places), chains, symbols), np.complex64)
+        received = np.ascontiguousarray(received, np.complex64)
+        sent = np.full((symbols, pilots), sent, np.complex64)
+        return taps, _correlate(received, sent, self._plan.twiddles, turns, places, taps)
 
     def responses(self, taps: Complex) -> Complex:
         """[user, chain, symbol, tap] to [user, chain, symbol, pilot]."""
         responses = np.empty((*taps.shape[:-1], self._pilots), np.complex64)
         _respond(np.ascontiguousarray(taps, np.complex64), *self._to_pilots, *self._plan, responses)
         return responses
-
-
-class _Turns(NamedTuple):
-    turns: Complex
-    """[..., tap, lane]"""
-    places: Integers
-    """[tap], in the short FFT."""
 
 
 @jit()
