@@ -69,6 +69,15 @@ def test_a_users_copy_of_an_estimator_is_called_and_finds_the_same_symbols(case,
 
 @pytest.mark.parametrize("estimator", [FftEstimator(), LmmseEstimator()], ids=str)
 @pytest.mark.parametrize(("channel", "prbs"), [(Awgn(), 1), (Rayleigh(), 25)], ids=["flat", "dispersive"])
-def test_a_slope_that_is_only_rounding_has_no_negative_energy(channel, prbs, estimator):
+def test_a_still_channel_without_noise_is_received_cleanly(channel, prbs, estimator):
     still = {"snr_db": math.inf, "speed_kmh": 0, "subframes": 3, "prbs": 25, "allocated_prbs": prbs}
     assert (small_link(channel, Digital(), estimator=estimator, **still).run()["sinr_db"] > 60).all()
+
+
+@pytest.mark.parametrize("estimator", [FftEstimator(), LmmseEstimator()], ids=str)
+def test_a_slope_that_is_only_rounding_has_no_negative_energy(estimator, rng):
+    """The calibration takes its root. Rounding seldom goes that way, so this tries many chains."""
+    pilots = lay_out(Frame(25, allocated_prbs=1), 0, 2).groups[0].dmrs
+    received = (gaussian(rng, 2, 1000, 1, 1) * pilots.values[:, None]).sum(axis=0)
+    received += 1e-8 * gaussian(rng, *received.shape)  # The slots now differ in a few last bits.
+    assert slot_estimator(estimator)(received, pilots).products().energies.min() >= 0
